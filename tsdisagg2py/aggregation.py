@@ -1,0 +1,97 @@
+"""The aggregation matrix C, held by its structure."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from tsdisagg2py.arrays import Bools, Floats, Frozen, Ints
+from tsdisagg2py.errors import NumericalError
+
+TOTALS_TOLERANCE = 1e-10
+
+# The weight of the sub-period at position i, counted from 0, in a period of m sub-periods.
+WEIGHTS: dict[str, Callable[[Ints, Ints], Floats]] = {
+    "sum": lambda i, m: np.ones(len(i)),
+    "average": lambda i, m: 1.0 / m,
+    "first": lambda i, m: (i == 0).astype(float),
+    "last": lambda i, m: (i == m - 1).astype(float),
+}
+
+
+def period_weights(type: str, length: int) -> Floats:
+    """w: the weights of one period of the given length."""
+    return WEIGHTS[type](np.arange(length), np.full(length, length))
+
+
+@dataclass(frozen=True, eq=False)
+class Aggregation(Frozen):
+    """Low-frequency period i covers rows edges[i]:edges[i + 1] of a series of n rows.
+
+    C has one row for each observed period. Rows before the first edge are backcast, and rows
+    after the last are extrapolated.
+    """
+
+    edges: Ints
+    observed: Bools
+    n: int
+    type: str
+
+    @cached_property
+    def lengths(self) -> Ints:
+        return self.edges[1:] - self.edges[:-1]
+
+    @cached_property
+    def N(self) -> int:
+        """The number of observed periods."""
+        return int(np.count_nonzero(self.observed))
+
+    @cached_property
+    def ratio(self) -> int | None:
+        """s, if the observations are evenly spaced and complete from the first row on."""
+        s = int(self.lengths[0])
+        even = self.edges[0] == 0 and self.observed[: self.N].all() and (self.lengths == s).all()
+        return s if even else None
+
+    @cached_property
+    def weights(self) -> Floats:
+        """Each row's weight in its period: the column sums of C."""
+        first, last = self.edges[0], self.edges[-1]
+        position = np.arange(first, last) - np.repeat(self.edges[:-1], self.lengths)
+        inside = WEIGHTS[self.type](position, np.repeat(self.lengths, self.lengths))
+        weights = np.zeros(self.n)
+        weights[first:last] = inside * np.repeat(self.observed, self.lengths)
+        return weights
+
+    def apply(self, high: Floats) -> Floats:
+        """C @ high, for a vector or a matrix."""
+        last = self.edges[-1]
+        weighted = (high[:last].T * self.weights[:last]).T
+        return np.add.reduceat(weighted, self.edges[:-1], axis=0)[self.observed]
+
+    def repeat(self, low: Floats) -> Floats:
+        """Each observed period's value on all of its rows, and zero elsewhere."""
+        by_period = np.zeros(len(self.observed))
+        by_period[self.observed] = low
+        high = np.zeros(self.n)
+        high[self.edges[0] : self.edges[-1]] = np.repeat(by_period, self.lengths)
+        return high
+
+    def matrix(self) -> Floats:
+        """C itself, N × n."""
+        rows = np.arange(self.n)
+        starts, stops = self.edges[:-1][self.observed, None], self.edges[1:][self.observed, None]
+        return ((starts <= rows) & (rows < stops)) * self.weights
+
+    def verify(self, high: Floats, totals: Floats) -> None:
+        """Refuse a series that misses its totals. No fit is returned without this check."""
+        if not np.isfinite(high).all():
+            raise NumericalError("the estimated series overflows double precision; rescale the data")
+        miss = np.abs(self.apply(high) - totals).max()
+        size = np.abs(totals).max() or np.abs(high).max()
+        if not miss <= TOTALS_TOLERANCE * size:
+            raise NumericalError(
+                f"the estimated series misses a total by {miss:.3g}, where the largest is {size:.3g}: "
+                "the model is too close to singular on these data; try a simpler one"
+            )

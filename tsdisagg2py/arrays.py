@@ -1,0 +1,44 @@
+"""Array types and helpers that every layer uses."""
+
+from typing import Any, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+Ints = NDArray[np.int64]
+Bools = NDArray[np.bool_]
+_Array = TypeVar("_Array", bound=NDArray[Any])
+
+
+def frozen(array: _Array) -> _Array:
+    """Make an array that we own read-only."""
+    array.setflags(write=False)
+    return array
+
+
+def binary_unit(values: Floats) -> Floats:
+    """A power of two near each column's largest magnitude. Dividing by it loses no digit."""
+    return np.ldexp(0.5, np.frexp(np.abs(values).max(axis=0))[1])
+
+
+def root_mean_square(values: Floats, divisor: float) -> float:
+    """√(Σv²/divisor), free of overflow. NaN when the divisor is zero."""
+    if divisor <= 0:
+        return np.nan
+    unit = binary_unit(values)
+    scaled = values / unit
+    return float(unit * np.sqrt(scaled @ scaled / divisor))
+
+
+class Frozen:
+    """Base of immutable objects: their arrays are read-only, after unpickling too."""
+
+    def __post_init__(self) -> None:
+        for value in vars(self).values():
+            if isinstance(value, np.ndarray):
+                frozen(value)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        Frozen.__post_init__(self)

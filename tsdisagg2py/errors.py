@@ -1,0 +1,68 @@
+"""The errors and warnings of the package, one class for each kind."""
+
+import importlib
+import sys
+import warnings
+from types import FrameType, ModuleType
+
+
+class DisaggregationError(ValueError):
+    """Base of every error that the data or the arguments cause."""
+
+
+class InputError(DisaggregationError):
+    """An argument or the data cannot be used as given."""
+
+
+class SizeLimitError(InputError):
+    """The input is past a documented limit."""
+
+
+class IdentificationError(InputError):
+    """The data cannot determine the model: too few observations, or collinear regressors."""
+
+
+class NumericalError(DisaggregationError):
+    """Double precision cannot give a trustworthy answer, so none is returned."""
+
+
+class MissingExtraError(ImportError):
+    """An optional dependency is not installed."""
+
+
+class DisaggregationWarning(UserWarning):
+    """Base of every warning of the package."""
+
+
+class IgnoredArgumentWarning(DisaggregationWarning):
+    """An argument has no effect on the method chosen."""
+
+
+class ArgumentOrderWarning(DisaggregationWarning):
+    """The call looks as if it follows R's positional order."""
+
+
+class NoDegreesOfFreedomWarning(DisaggregationWarning):
+    """There are as many coefficients as observations, so the statistics are NaN."""
+
+
+class NegativeValuesWarning(DisaggregationWarning):
+    """Positive data gave a series with negative values."""
+
+
+def _warn(message: str, category: type[DisaggregationWarning]) -> None:
+    """Warn at the first line outside the package, however deep the call is."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").startswith("tsdisagg2py."):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def _require(module: str, purpose: str, remedy: str) -> ModuleType:
+    """Import an optional dependency, or say what to install."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        package = module.partition(".")[0]
+        raise MissingExtraError(f"{purpose} needs {package}: pip install '{remedy}'") from error

@@ -1,0 +1,111 @@
+"""W in banded form: the same numbers as the explicit matrices, in time linear in N.
+
+Let Φ apply 1 − ρˢB to the low-frequency series, and 1 − B too if the residual is integrated.
+Because 1 − ρˢLˢ = (1 − ρL)(1 + ρL + … + ρˢ⁻¹Lˢ⁻¹), the filtered aggregate ΦCu = Θε is a finite
+moving average of the innovations. So M = ΦWΦ′ has as many off-diagonals as Φ has lags, and
+|M| = |W|. This needs evenly spaced observations without gaps.
+"""
+
+import numpy as np
+from scipy.linalg.lapack import dpbtrf, dtbtrs
+
+from tsdisagg2py.aggregation import Aggregation, period_weights
+from tsdisagg2py.arrays import Floats
+from tsdisagg2py.errors import NumericalError
+from tsdisagg2py.gls.methods import Residual
+
+
+def _moving_sum(rows: Floats, s: int) -> Floats:
+    """Convolve each row with s ones."""
+    running = np.cumsum(rows, axis=1)
+    running[:, s:] = running[:, s:] - running[:, :-s]
+    return running
+
+
+def _moving_average_weights(rhos: Floats, integrated: bool, w: Floats) -> Floats:
+    """θ[g, b, j]: the weight, at rhos[g], of the j-th innovation from the end of the period b back."""
+    s, blocks = len(w), 2 + integrated
+    theta = np.zeros((len(rhos), blocks * s))
+    delay = int(np.argmax(w[::-1]))  # a stock only delays the weights; a flow spreads them over s
+    theta[:, delay] = w.max()
+    theta[:, delay + 1 : delay + s] = rhos[:, None]
+    np.cumprod(theta[:, delay : delay + s], axis=1, out=theta[:, delay : delay + s])
+    for _ in range(bool(w.all()) + integrated):
+        theta = _moving_sum(theta, s)
+    return theta.reshape(len(rhos), blocks, s)
+
+
+class BandedGrid:
+    """M = RR′ at several values of ρ, factored at once as one block-diagonal banded matrix."""
+
+    def __init__(self, rhos: Floats, integrated: bool, aggregation: Aggregation) -> None:
+        s, N = int(aggregation.lengths[0]), aggregation.N
+        self.integrated = integrated
+        self.decay = rhos**s
+        self.theta = _moving_average_weights(rhos, integrated, period_weights(aggregation.type, s))
+        blocks = self.theta.shape[1]
+        products = self.theta @ self.theta.transpose(0, 2, 1)
+        M = np.empty((len(rhos), N, blocks))  # M[g, i, lag] is the entry (i + lag, i)
+        for lag in range(blocks):
+            # Innovations before the sample are absent, so the first columns have fewer terms.
+            terms = np.cumsum(products.diagonal(-lag, 1, 2), axis=1)
+            M[:, :, lag] = terms[:, -1:]
+            M[:, : blocks - lag, lag] = terms[:, :N]
+        if not integrated:
+            # The stationary start gives the first innovation the variance 1/(1 − ρ²).
+            first = self.theta[:, :, -1]
+            extra = rhos**2 / ((1.0 - rhos) * (1.0 + rhos))
+            M[:, :2, 0] += (extra[:, None] * first**2)[:, :N]
+            M[:, 0, 1] += extra * first[:, 0] * first[:, 1]
+        for lag in range(1, blocks):
+            M[:, -lag:, lag] = 0.0  # no link to the next value of ρ
+        self.R, failed = dpbtrf(M.reshape(-1, blocks).T, lower=True, overwrite_ab=True)
+        if failed:
+            raise NumericalError(f"W is singular to double precision at rho={rhos[(failed - 1) // N]:g}")
+        self.logdet = 2.0 * np.log(self.R[0]).reshape(-1, N).sum(axis=1)
+
+    def whiten(self, low: Floats) -> Floats:
+        """R⁻¹Φ low, for an N × k matrix, indexed by [column, ρ, period]."""
+        columns = np.ascontiguousarray(low.T)
+        if self.integrated:
+            columns = np.diff(columns, axis=1, prepend=0.0)
+        lagged = np.zeros_like(columns)
+        lagged[:, 1:] = columns[:, :-1]
+        filtered = lagged[:, None, :] * -self.decay[:, None]
+        filtered += columns[:, None, :]
+        solved = dtbtrs(self.R, filtered.reshape(len(columns), -1).T, uplo="L", overwrite_b=True)[0]
+        return solved.T.reshape(filtered.shape)
+
+    def quadratic_form(self, ZY: Floats) -> Floats:
+        """q at each ρ: what is left of the last column after Gram-Schmidt on the others."""
+        white = self.whiten(ZY)
+        for j, column in enumerate(white[:-1]):
+            later = white[j + 1 :]
+            slopes = np.einsum("kgi,gi->kg", later, column) / np.einsum("gi,gi->g", column, column)
+            later -= slopes[:, :, None] * column
+        return np.einsum("gi,gi->g", white[-1], white[-1])
+
+
+class BandedW:
+    """W at one value of ρ."""
+
+    def __init__(self, residual: Residual, aggregation: Aggregation) -> None:
+        self.residual, self.n = residual, aggregation.n
+        self.grid = BandedGrid(np.array([residual.rho]), residual.integrated, aggregation)
+        self.logdet = float(self.grid.logdet[0])
+
+    def whiten(self, low: Floats) -> Floats:
+        """R⁻¹Φ low."""
+        return self.grid.whiten(low)[:, 0].T
+
+    def distribute(self, e: Floats) -> Floats:
+        """ΩC′W⁻¹e: the expected innovations Θ′M⁻¹Φe, run through the residual's recursion."""
+        multipliers = dtbtrs(self.grid.R, self.whiten(e[:, None]), uplo="L", trans="T")[0]
+        theta = self.grid.theta[0, :, ::-1]
+        N, s = len(e), theta.shape[1]
+        shocks = np.zeros(self.n)
+        by_period = shocks[: N * s].reshape(N, s)
+        for back, weights in enumerate(theta[:N]):
+            by_period[: N - back] += multipliers[back:] * weights
+        shocks[0] *= self.residual.first_variance
+        return self.residual.accumulate(shocks)

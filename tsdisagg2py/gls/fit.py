@@ -1,0 +1,82 @@
+"""The GLS fit at one value of ρ, on any form of W."""
+
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from tsdisagg2py.aggregation import Aggregation
+from tsdisagg2py.arrays import Floats, Frozen, binary_unit, root_mean_square
+from tsdisagg2py.gls.banded import BandedW
+from tsdisagg2py.gls.explicit import ExplicitW
+from tsdisagg2py.gls.methods import Residual
+
+ORDINARY_SIZE = 400  # up to this many periods, the reported fit comes from explicit matrices
+
+
+class FactoredW(Protocol):
+    """W = CΩC′ = RR′, through the three things that GLS needs of it."""
+
+    logdet: float
+
+    def whiten(self, low: Floats) -> Floats:
+        """R⁻¹ low."""
+
+    def distribute(self, e: Floats) -> Floats:
+        """ΩC′W⁻¹e."""
+
+
+def factor(residual: Residual, aggregation: Aggregation) -> FactoredW:
+    """Explicit W where it is small and well conditioned, and its structured form otherwise."""
+    if aggregation.n <= ORDINARY_SIZE:
+        explicit = ExplicitW(residual, aggregation)
+        if explicit.accurate:
+            return explicit
+    return BandedW(residual, aggregation)
+
+
+@dataclass(frozen=True, eq=False)
+class GLSFit(Frozen):
+    beta: Floats
+    beta_root: Floats  # B, where BB′ = σ²(Z′W⁻¹Z)⁻¹ is the covariance of β
+    residuals: Floats
+    sigma: float
+    loglik: float
+    values: Floats
+
+
+def fit(Y: Floats, X: Floats, C: Aggregation, W: FactoredW, exact: bool = False) -> GLSFit:
+    """Estimate y = Xβ + u from Y = Cy. `exact` says that Y − CXβ is only rounding noise."""
+    # Work in units near one, so that no square overflows.
+    y_unit, x_unit = binary_unit(Y), binary_unit(X)
+    Y, X = Y / y_unit, X / x_unit
+    Z = C.apply(X)
+    N, k = Z.shape
+
+    # Least squares on the whitened data, by QR: T′T = [Z Y]′W⁻¹[Z Y].
+    T = np.linalg.qr(W.whiten(np.column_stack([Z, Y])), mode="r")
+    root = np.linalg.inv(T[:k, :k])
+    beta = root @ T[:k, k]  # (15)
+    e = np.zeros(N) if exact else Y - Z @ beta
+    root_q = np.zeros(1) if exact else T[k:, k]
+    sigma = root_mean_square(root_q, N - k)  # (16)
+
+    values = X @ beta + W.distribute(e)  # (19)
+    # Rounding drifts along a long integrated series. Distributing what is still missing removes it.
+    for _ in range(3):
+        missing = Y - C.apply(values)
+        if np.all(np.abs(missing) <= 1e-14 * np.abs(Y)):
+            break
+        values += W.distribute(missing)
+    C.verify(values * y_unit, Y * y_unit)
+
+    with np.errstate(divide="ignore"):
+        log_variance = 2.0 * np.log(root_mean_square(root_q, N) * y_unit) if k < N else np.nan
+    return GLSFit(
+        beta=beta * y_unit / x_unit,
+        beta_root=root * (sigma * y_unit / x_unit)[:, None],
+        residuals=e * y_unit,
+        sigma=float(sigma * y_unit),
+        loglik=float(-0.5 * (W.logdet + N * (1.0 + np.log(2.0 * np.pi) + log_variance))),
+        values=values * y_unit,
+    )

@@ -1,0 +1,53 @@
+"""The grid search over ρ."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from tsdisagg2py.aggregation import Aggregation
+from tsdisagg2py.arrays import Floats, binary_unit
+from tsdisagg2py.gls.banded import BandedGrid
+
+CHUNK = 16_384  # rows of the stacked banded matrix factored at a time: they stay in the cache
+TIE = 1e-13  # objective values this close, relative to the size of their terms, count as equal
+
+
+class Search(NamedTuple):
+    rhos: Floats
+    objective: Floats
+    rho: float
+
+
+def rho_grid(negative: bool) -> Floats:
+    """R's 109 points, in R's order."""
+    return (np.arange(9, -100, -1) if negative else np.arange(-9, 100)) / 100
+
+
+def likelihood_terms(rhos: Floats, integrated: bool, C: Aggregation, ZY: Floats) -> tuple[Floats, Floats]:
+    """ln|W| and q = e′W⁻¹e at each ρ, for the regression of ZY's last column on the others."""
+    step = max(1, CHUNK // max(C.N, int(C.lengths[0])))
+    logdet, q = np.empty((2, len(rhos)))
+    for start in range(0, len(rhos), step):
+        part = slice(start, start + step)
+        grid = BandedGrid(rhos[part], integrated, C)
+        logdet[part], q[part] = grid.logdet, grid.quadratic_form(ZY)
+    return logdet, q
+
+
+def search(e: Floats, X: Floats, C: Aggregation, integrated: bool, ML: bool, negative: bool) -> Search:
+    """Maximise Ψ = −ML·ln|W| − N·ln q over the grid (18).
+
+    e is Y less any multiple of CX, which leaves q as it is. Passing the OLS residuals keeps a
+    close fit from cancelling digits at every grid point.
+    """
+    rhos, N = rho_grid(negative), len(e)
+    if not e.any():  # an exact fit: q = 0, and every ρ ties
+        return Search(rhos, np.full(len(rhos), np.inf if X.shape[1] < N else np.nan), 0.0)
+    unit = binary_unit(e)
+    ZY = np.column_stack([C.apply(X / binary_unit(X)), e / unit])
+    logdet, q = likelihood_terms(rhos, integrated, C, ZY)
+    objective = -(ML * logdet) - N * np.log(q)
+    best = np.argmax(objective)
+    rounding = TIE * (N + ML * abs(logdet[best]) + N * abs(np.log(q[best])))
+    rho = min(rhos[objective >= objective[best] - rounding], key=lambda rho: (abs(rho), -rho))
+    return Search(rhos, objective - 2.0 * N * np.log(unit), float(rho))

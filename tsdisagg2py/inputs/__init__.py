@@ -1,0 +1,1 @@
+"""From whatever users hold to one checked, immutable Problem."""

@@ -1,0 +1,1 @@
+"""Results, tables, printed reports, plots and files."""

@@ -1,0 +1,46 @@
+"""Plots of the estimated series. matplotlib loads with this module, so import it only to plot."""
+
+import sys
+from typing import Any
+
+import matplotlib
+import matplotlib.pyplot as plt
+from matplotlib.backends import BackendFilter, backend_registry
+from matplotlib.figure import Figure
+
+from tsdisagg2py.arrays import Floats
+from tsdisagg2py.inputs.problem import Problem
+from tsdisagg2py.outputs.table import Table
+
+BLUE, ORANGE = "#68838b", "chocolate"  # the colours of the R package's plots
+MAX_MARKERS = 400
+
+
+def new_figure(rows: int, columns: int = 1, height: float = 3.6) -> tuple[Figure, list[Any]]:
+    figure, axes = plt.subplots(rows, columns, figsize=(8, height * rows), layout="constrained", squeeze=False)
+    for panel in axes.flat:
+        panel.grid(linestyle=":")
+    return figure, list(axes.flat)
+
+
+def r_plots(problem: Problem, values: Floats, objective: Table | None, rho: float, caption: str) -> Figure:
+    """What R draws: the objective function with its optimum, after a search, above the series."""
+    figure, panels = new_figure(1 if objective is None else 2)
+    if objective is not None:
+        rhos, heights = objective["rho"], objective["value"]
+        panels[0].plot(rhos, heights, color=BLUE)
+        panels[0].plot(rho, heights[rhos == rho], "o", color=BLUE, fillstyle="none", label=f"(Rho = {rho:g})")
+        panels[0].set(title=caption, xlabel="Rho", ylabel="Objective function")
+        panels[0].legend(loc="lower center", frameon=False)
+    marker = "o" if len(values) <= MAX_MARKERS else ""
+    panels[-1].plot(problem.timeline.axis()[:-1], values, color=ORANGE, marker=marker, fillstyle="none")
+    panels[-1].set(title="Series estimation", xlabel="Year", ylabel="Y-hat")
+    return figure
+
+
+def show(quiet: bool) -> None:
+    """Show the open figures in a window or a notebook. With no display they stay open in pyplot."""
+    if matplotlib.get_backend().lower() not in backend_registry.list_builtin(BackendFilter.NON_INTERACTIVE):
+        plt.show()
+    elif not quiet:
+        print("No display for the plot. Save it with matplotlib.pyplot.savefig(path).", file=sys.stderr)

@@ -1,0 +1,166 @@
+"""The result of `tsdisagg2()`: R's list, as an immutable mapping."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import erfc
+
+from tsdisagg2py.arrays import Floats, frozen, root_mean_square
+from tsdisagg2py.errors import SizeLimitError
+from tsdisagg2py.gls import explicit
+from tsdisagg2py.gls.fit import GLSFit
+from tsdisagg2py.gls.methods import Residual
+from tsdisagg2py.outputs.report import r_report
+from tsdisagg2py.outputs.result import Result
+from tsdisagg2py.outputs.table import Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+MAX_MATRIX_PERIODS = 10_000
+NAMES = (
+    *("RHO", "LOGLIK", "SIGMA_GLS", "SIGMA_OLS", "SMOOTH", "BETA_ESTIMATION", "OBJECTIVE_FUNCTION"),
+    *("Y_HAT", "X_DATA", "Y_DATA", "RESIDUALS"),
+)
+
+
+def coefficient_table(names: tuple[str, ...], beta: Floats, stderr: Floats) -> Table:
+    """Estimates with their two-sided Wald tests (17)."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        z = beta / stderr
+    columns = np.column_stack([beta, stderr, z, erfc(np.abs(z) / np.sqrt(2.0))])
+    return Table(columns, ("estimate", "standard error", "z-statistic", "p-value"), names)
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class RResult(Result, Mapping[str, Any]):  # type: ignore[misc]
+    """R's fields in R's order: `res.RHO` or `res["RHO"]`, and `list(res)` for `names(res)`.
+
+    `values` is the estimated series, as on every result, and not the method of a dict.
+    """
+
+    _residual: Residual
+    _names: tuple[str, ...]
+    _fit: GLSFit
+    _objective: Table | None
+    _caption: str
+
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+    def __iter__(self) -> Iterator[str]:
+        absent = {"OBJECTIVE_FUNCTION": self._objective is None, "X_DATA": not self._problem.x_names}
+        return (name for name in NAMES if not absent.get(name))
+
+    def __len__(self) -> int:
+        return sum(1 for _ in self)
+
+    def __contains__(self, name: object) -> bool:
+        return name in iter(self)
+
+    def __getitem__(self, name: str) -> Any:
+        if name not in self:
+            raise KeyError(name)
+        return getattr(self, name)
+
+    @property
+    def RHO(self) -> float:
+        return self._residual.rho
+
+    @property
+    def LOGLIK(self) -> float:
+        """R's figure, which is the Gaussian log-likelihood `loglik` less N ln N."""
+        N = self._problem.aggregation.N
+        return float(self.loglik - N * np.log(N))
+
+    @property
+    def SIGMA_GLS(self) -> float:
+        return self._fit.sigma
+
+    @property
+    def SIGMA_OLS(self) -> float:
+        return root_mean_square(self._fit.residuals, len(self._fit.residuals) - len(self._names))
+
+    @property
+    def SMOOTH(self) -> float:
+        """The root mean square of the second differences, with zeros before the sample."""
+        return root_mean_square(np.diff(self._values, n=2, prepend=[0.0, 0.0]), len(self._values))
+
+    @property
+    def BETA_ESTIMATION(self) -> Table:
+        stderr = np.hypot.reduce(self._fit.beta_root, axis=1, initial=0.0)
+        return coefficient_table(self._names, self._fit.beta, stderr)
+
+    @property
+    def OBJECTIVE_FUNCTION(self) -> Table:
+        if self._objective is None:
+            raise AttributeError("OBJECTIVE_FUNCTION is present only after a search for rho")
+        return self._objective
+
+    @property
+    def Y_HAT(self) -> Table:
+        columns = np.column_stack([*self._problem.timeline.year_and_period(), self._values])
+        return Table(columns, ("year", "period", "y-hat"), _whole_columns=("year", "period"))
+
+    @property
+    def X_DATA(self) -> Table:
+        if not self._problem.x_names:
+            raise AttributeError("X_DATA is present only with x")
+        return Table(self._problem.x, self._names[-len(self._problem.x_names) :])
+
+    @property
+    def Y_DATA(self) -> Floats:
+        return self._problem.y
+
+    @property
+    def RESIDUALS(self) -> Floats:
+        """Y − CXβ, with NaN where y is unobserved."""
+        residuals = self._problem.y.copy()
+        residuals[self._problem.aggregation.observed] = self._fit.residuals
+        return frozen(residuals)
+
+    @property
+    def loglik(self) -> float:
+        """The Gaussian log-likelihood."""
+        return self._fit.loglik
+
+    @property
+    def params(self) -> dict[str, float]:
+        coefficients = dict(zip(self._names, self._fit.beta.tolist(), strict=True))
+        return {"rho": self.RHO, "sigma2": self.SIGMA_GLS * self.SIGMA_GLS, **coefficients}
+
+    @property
+    def omega(self) -> Floats:
+        """Ω, the n × n covariance of the residual, built on demand."""
+        self._check_matrix_size()
+        return explicit.omega(self._residual, len(self._values))
+
+    @property
+    def C(self) -> Floats:
+        """The N × n aggregation matrix, built on demand."""
+        self._check_matrix_size()
+        return self._problem.aggregation.matrix()
+
+    @property
+    def W(self) -> Floats:
+        """W = CΩC′, built on demand."""
+        aggregate = self._problem.aggregation.apply
+        return aggregate(aggregate(self.omega).T)
+
+    def _check_matrix_size(self) -> None:
+        if len(self._values) > MAX_MATRIX_PERIODS:
+            raise SizeLimitError(
+                f"omega, C and W are built for at most {MAX_MATRIX_PERIODS:,} periods, "
+                f"and this series has {len(self._values):,}"
+            )
+
+    def summary(self) -> str:
+        """The report that R prints."""
+        return r_report(self, self._title, self._caption)
+
+    def plot(self) -> "Figure":
+        from tsdisagg2py.outputs import plots
+
+        return plots.r_plots(self._problem, self._values, self._objective, self.RHO, self._caption)

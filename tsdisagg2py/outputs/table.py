@@ -1,0 +1,66 @@
+"""A small immutable table of numbers."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from tsdisagg2py.arrays import Floats, Frozen
+from tsdisagg2py.errors import _require
+from tsdisagg2py.outputs.rformat import format_table
+
+
+def import_pandas() -> Any:
+    return _require("pandas", "to_pandas()", "pandas")
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Table(Frozen):
+    """Numbers under column names: `table["name"]` is a column, and `table[:, 2]` indexes as NumPy does."""
+
+    values: Floats
+    columns: tuple[str, ...]
+    _row_names: tuple[str, ...] | None = None
+    _whole_columns: tuple[str, ...] = ()
+
+    @property
+    def index(self) -> Sequence[Any]:
+        """The row names, or the row positions where rows have no names."""
+        return self._row_names or range(len(self))
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        return self.values.shape
+
+    def __len__(self) -> int:
+        return len(self.values)
+
+    def __iter__(self) -> Iterator[Floats]:
+        return iter(self.values)
+
+    def __getitem__(self, key: Any) -> Any:
+        if isinstance(key, str):
+            key = (slice(None), key)
+        if isinstance(key, tuple) and len(key) == 2:
+            key = (_position(key[0], self._row_names or (), "row"), _position(key[1], self.columns, "column"))
+        return self.values[key]
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        return np.array(self.values, dtype=dtype) if copy else np.asarray(self.values, dtype=dtype)
+
+    def __repr__(self) -> str:
+        return format_table(self.values, self.columns, self._row_names).rstrip("\n")
+
+    def to_pandas(self) -> Any:
+        """A DataFrame with a copy of the numbers."""
+        frame = import_pandas().DataFrame(self.values.copy(), index=self.index, columns=self.columns)
+        return frame.astype(dict.fromkeys(self._whole_columns, "int64"))
+
+
+def _position(key: Any, names: Sequence[str], kind: str) -> Any:
+    if not isinstance(key, str):
+        return key
+    if key not in names:
+        raise KeyError(f"no {kind} {key!r}; the {kind} names are {list(names)}")
+    return names.index(key)
