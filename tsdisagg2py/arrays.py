@@ -31,6 +31,11 @@ def root_mean_square(values: Floats, divisor: float) -> float:
     return float(unit * np.sqrt(scaled @ scaled / divisor))
 
 
+def triangle(matrix: Floats) -> Floats:
+    """The factor R of a QR decomposition, for one matrix or a stack of them."""
+    return np.asarray(np.linalg.qr(matrix, mode="r"))
+
+
 class Frozen:
     """Base of immutable objects: their arrays are read-only, after unpickling too."""
 

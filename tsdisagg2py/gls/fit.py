@@ -6,7 +6,7 @@ from typing import Protocol
 import numpy as np
 
 from tsdisagg2py.aggregation import Aggregation
-from tsdisagg2py.arrays import Floats, Frozen, binary_unit, root_mean_square
+from tsdisagg2py.arrays import Floats, Frozen, binary_unit, root_mean_square, triangle
 from tsdisagg2py.gls.banded import BandedW
 from tsdisagg2py.gls.explicit import ExplicitW
 from tsdisagg2py.gls.methods import Residual
@@ -54,7 +54,7 @@ def fit(Y: Floats, X: Floats, C: Aggregation, W: FactoredW, exact: bool = False)
     N, k = Z.shape
 
     # Least squares on the whitened data, by QR: T′T = [Z Y]′W⁻¹[Z Y].
-    T = np.linalg.qr(W.whiten(np.column_stack([Z, Y])), mode="r")
+    T = triangle(W.whiten(np.column_stack([Z, Y])))
     root = np.linalg.inv(T[:k, :k])
     beta = root @ T[:k, k]  # (15)
     e = np.zeros(N) if exact else Y - Z @ beta

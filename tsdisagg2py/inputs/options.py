@@ -39,7 +39,7 @@ def flag(name: str, value: Any) -> bool:
 
 def number(name: str, value: Any) -> float:
     value = _plain(value)
-    if isinstance(value, bool) or not isinstance(value, Real) or not -1e308 < value < 1e308:
+    if isinstance(value, bool) or not isinstance(value, int | float) or not abs(value) < 1e308:
         raise InputError(f"{name} must be a finite number, but is {shown(value)}")
     return float(value)
 

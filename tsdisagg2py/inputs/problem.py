@@ -57,7 +57,9 @@ def build_problem(y: Any, x: Any, s: Any, type: Any, da: Any = None, dz: Any = N
         if len(high) < N * s:
             raise InputError(f"x has {len(high)} rows, but {N} years at s={s} need {N * s}")
         names = high.names
-        indicators = np.column_stack([as_numbers(c, f"column {j + 1} of x") for j, c in enumerate(high.cells)])
+        indicators = np.column_stack(
+            [as_numbers(c, f"column {j + 1} of x") for j, c in enumerate(high.cells)]
+        )
         if not np.isfinite(indicators).all():
             row, j = np.argwhere(~np.isfinite(indicators))[0]
             raise InputError(f"x is {indicators[row, j]} in row {row + 1}, column {j + 1}")

@@ -5,7 +5,6 @@ from typing import Any
 
 import matplotlib
 import matplotlib.pyplot as plt
-from matplotlib.backends import BackendFilter, backend_registry
 from matplotlib.figure import Figure
 
 from tsdisagg2py.arrays import Floats
@@ -14,10 +13,13 @@ from tsdisagg2py.outputs.table import Table
 
 BLUE, ORANGE = "#68838b", "chocolate"  # the colours of the R package's plots
 MAX_MARKERS = 400
+FILE_BACKENDS = ("agg", "cairo", "pdf", "pgf", "ps", "svg", "template")
 
 
 def new_figure(rows: int, columns: int = 1, height: float = 3.6) -> tuple[Figure, list[Any]]:
-    figure, axes = plt.subplots(rows, columns, figsize=(8, height * rows), layout="constrained", squeeze=False)
+    figure, axes = plt.subplots(
+        rows, columns, figsize=(8, height * rows), layout="constrained", squeeze=False
+    )
     for panel in axes.flat:
         panel.grid(linestyle=":")
     return figure, list(axes.flat)
@@ -40,7 +42,7 @@ def r_plots(problem: Problem, values: Floats, objective: Table | None, rho: floa
 
 def show(quiet: bool) -> None:
     """Show the open figures in a window or a notebook. With no display they stay open in pyplot."""
-    if matplotlib.get_backend().lower() not in backend_registry.list_builtin(BackendFilter.NON_INTERACTIVE):
+    if matplotlib.get_backend().lower() not in FILE_BACKENDS:
         plt.show()
     elif not quiet:
         print("No display for the plot. Save it with matplotlib.pyplot.savefig(path).", file=sys.stderr)

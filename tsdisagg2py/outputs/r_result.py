@@ -58,7 +58,7 @@ class RResult(Result, Mapping[str, Any]):  # type: ignore[misc]
         return sum(1 for _ in self)
 
     def __contains__(self, name: object) -> bool:
-        return name in iter(self)
+        return name in list(self)
 
     def __getitem__(self, name: str) -> Any:
         if name not in self:
