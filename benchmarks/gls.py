@@ -67,19 +67,36 @@ def against_peers() -> None:
 
 
 def long_series() -> None:
-    times = {
-        N: harness.seconds(partial(search, *harness.problem(N, 4))) for N in (250, 2500, 25_000, 250_000)
-    }
+    times = {N: harness.seconds(partial(search, *harness.problem(N, 4))) for N in (250, 2500, 25_000, 250_000)}
     for N in list(times)[1:]:
-        harness.report(
-            f"{4 * N:,} periods over a tenth", times[N] / times[N // 10], "times the time", most=13
-        )
+        harness.report(f"{4 * N:,} periods over a tenth", times[N] / times[N // 10], "times the time", most=13)
     for method, s in (("cl2", 4), ("l", 4), ("l", 2)):
         elapsed, memory = harness.in_new_process(
             f"import harness, tsdisagg2py; y, x = harness.problem({10**6 // s}, {s})",
             f"tsdisagg2py.tsdisagg2(y, x, s={s}, c=1, method={method!r}, ML=1, quiet=True)",
         )
         harness.report(f"a million periods, {method}, s={s}", elapsed, "s", most=10)
+        harness.report("  peak memory", memory, "MB", most=500)
+
+
+def general_c_and_standard_errors() -> None:
+    days = (
+        "import numpy as np, harness, tsdisagg2py\n"
+        "months, days = np.arange('2000', '2020', dtype='M8[M]'), np.arange('2000', '2020', dtype='M8[D]')\n"
+        "y = {'date': months, 'y': 8 * harness.problem(240, 4)[0]}\n"
+        "x = {'date': days, 'x': harness.problem(len(days), 1)[1]}"
+    )
+    call = "tsdisagg2py.tsdisagg2(y, x, c=1, method='cl2', ML=1, quiet=True)"
+    elapsed, memory = harness.in_new_process(days, call)
+    harness.report("20 years of months to days", elapsed, "s", most=3)
+    harness.report("  peak memory", memory, "MB", most=500)
+    million = "import harness, tsdisagg2py; y, x = harness.problem(250_000, 4)"
+    for what, setup, statement in (
+        ("standard errors of a million periods", f"{million}; res = {call}", "res.stderr"),
+        ("a million periods with a gap", f"{million}; y[7] = float('nan')", call),
+    ):
+        elapsed, memory = harness.in_new_process(setup, statement)
+        harness.report(what, elapsed, "s")
         harness.report("  peak memory", memory, "MB", most=500)
 
 
@@ -95,4 +112,5 @@ def import_time() -> None:
 if __name__ == "__main__":
     against_peers()
     long_series()
+    general_c_and_standard_errors()
     import_time()

@@ -23,9 +23,7 @@ def assert_same_fields(res, names, rows, fields):
     np.testing.assert_array_equal(res.Y_HAT[:, :2], np.array(fields["Y_HAT"])[:, :2])
     assert_close(res.Y_HAT["y-hat"], np.array(fields["Y_HAT"])[:, 2])
     if "OBJECTIVE_FUNCTION" in names:
-        for ours, theirs in zip(
-            res.OBJECTIVE_FUNCTION[:].T, np.array(fields["OBJECTIVE_FUNCTION"]).T, strict=True
-        ):
+        for ours, theirs in zip(res.OBJECTIVE_FUNCTION[:].T, np.array(fields["OBJECTIVE_FUNCTION"]).T, strict=True):
             assert_close(ours, theirs)
 
 

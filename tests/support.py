@@ -20,9 +20,7 @@ def reference(name):
 
 def aggregate(high, s, type="sum"):
     blocks = np.asarray(high)[: len(high) // s * s].reshape(-1, s)
-    return {"sum": blocks.sum(1), "average": blocks.mean(1), "first": blocks[:, 0], "last": blocks[:, -1]}[
-        type
-    ]
+    return {"sum": blocks.sum(1), "average": blocks.mean(1), "first": blocks[:, 0], "last": blocks[:, -1]}[type]
 
 
 def sample(N=12, s=4, type="sum", extra=0, k=2, seed=0):

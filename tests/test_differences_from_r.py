@@ -130,6 +130,12 @@ def test_more_coefficients_than_values():
         quietly(Y[:2], X, c=1)
 
 
+def test_nan_in_y_is_an_unobserved_period():
+    res = quietly([*Y[:5], np.nan], X, method="l")
+    assert_close(res.values, quietly(Y[:5], X, method="l").values, 1e-14)
+    assert np.isnan([res.Y_DATA[-1], res.RESIDUALS[-1]]).all()
+
+
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
 def test_values_that_are_not_finite_are_located(bad):
     x = X.copy()

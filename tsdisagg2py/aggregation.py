@@ -51,7 +51,7 @@ class Aggregation(Frozen):
     def ratio(self) -> int | None:
         """s, if the observations are evenly spaced and complete from the first row on."""
         s = int(self.lengths[0])
-        even = self.edges[0] == 0 and self.observed[: self.N].all() and (self.lengths == s).all()
+        even = self.edges[0] == 0 and self.observed.all() and (self.lengths == s).all()
         return s if even else None
 
     @cached_property
@@ -63,6 +63,12 @@ class Aggregation(Frozen):
         weights = np.zeros(self.n)
         weights[first:last] = inside * np.repeat(self.observed, self.lengths)
         return weights
+
+    @property
+    def known(self) -> Bools:
+        """The rows that a total gives away: those of a stock, or of a period of one row."""
+        alone = self.repeat(self.apply(np.sign(self.weights))) == self.weights
+        return alone & (self.weights == 1.0)
 
     def apply(self, high: Floats) -> Floats:
         """C @ high, for a vector or a matrix."""

@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from tsdisagg2py.aggregation import WEIGHTS
-from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import (
     ArgumentOrderWarning,
     IgnoredArgumentWarning,
@@ -14,7 +13,7 @@ from tsdisagg2py.errors import (
     _warn,
 )
 from tsdisagg2py.gls.fit import factor, fit
-from tsdisagg2py.gls.methods import METHODS, Residual
+from tsdisagg2py.gls.methods import METHODS, Residual, design_matrix
 from tsdisagg2py.gls.search import search
 from tsdisagg2py.identification import unexplained
 from tsdisagg2py.inputs import options
@@ -46,10 +45,12 @@ def tsdisagg2(
     """Disaggregate the low-frequency series y, as the R function of the same name does.
 
     Args:
-        y: The N low-frequency values. Of a table, the last column.
+        y: The N low-frequency values. Of a table, the last column. NaN is an unobserved period.
         x: Indicators, one row for each high-frequency period. Rows past y's end are extrapolated.
+            If y and x have dates they are aligned by date, and earlier rows are backcast.
         da, dz: The first and the last year of y. They only label the rows.
-        s: High-frequency periods in each period of y; 4 by default.
+        s: High-frequency periods in each period of y: 4, unless dates say otherwise.
+            With dated y it may name the target: "H", "Q", "M", "D" or "B".
         method: "cl1" or "cl2" (Chow-Lin with independent or AR(1) residuals), "f" (Fernandez),
             "l" (Litterman), "bfl1" or "bfl2" (Boot-Feibes-Lisman, without indicators).
         c: 1 adds a constant to the regressors.
@@ -76,9 +77,9 @@ def tsdisagg2(
     if not quiet:
         print(result.summary(), end="")
     if draw:
-        from tsdisagg2py.outputs.plots import show
+        from tsdisagg2py.outputs.plots import r_plots, show
 
-        result.plot()
+        r_plots(problem, result.values, result._objective, result.RHO, result._caption)
         show(quiet)
     return result
 
@@ -113,8 +114,8 @@ def _fixed_rho(method: str, given: Any) -> float | None:
     return rho
 
 
-def _regressors(problem: Problem, method: str, constant: bool) -> tuple[tuple[str, ...], Floats]:
-    n, indicators = problem.x.shape
+def _regressor_names(problem: Problem, method: str, constant: bool) -> tuple[str, ...]:
+    indicators = len(problem.x_names)
     terms = METHODS[method].terms
     if terms is None:
         if not indicators and not constant:
@@ -122,13 +123,13 @@ def _regressors(problem: Problem, method: str, constant: bool) -> tuple[tuple[st
         terms = ("c",) if constant else ()
     elif indicators:
         raise InputError(f"method {method!r} takes no x; leave x out, or use 'cl1', 'cl2', 'f' or 'l'")
-    own = [np.ones(n) if term == "c" else np.arange(1.0, n + 1) for term in terms]
-    return (*terms, *(f"X{j + 1}" for j in range(indicators))), np.column_stack([*own, problem.x])
+    return (*terms, *(f"X{j + 1}" for j in range(indicators)))
 
 
 def _estimate(problem: Problem, method: str, c: bool, rho: float | None, neg: bool, ML: bool) -> RResult:
     Y, C, integrated = problem.totals, problem.aggregation, METHODS[method].integrated
-    names, X = _regressors(problem, method, c)
+    names = _regressor_names(problem, method, c)
+    X = design_matrix(names, problem.x)
     ols_residuals = unexplained(Y, X, names, C)
     if len(names) == len(Y):
         _warn(

@@ -42,6 +42,14 @@ class ArgumentOrderWarning(DisaggregationWarning):
     """The call looks as if it follows R's positional order."""
 
 
+class DateColumnWarning(DisaggregationWarning):
+    """A column that may hold dates is used as an indicator."""
+
+
+class FileReadingWarning(DisaggregationWarning):
+    """A file was read under an assumption, or a part of it was left out."""
+
+
 class NoDegreesOfFreedomWarning(DisaggregationWarning):
     """There are as many coefficients as observations, so the statistics are NaN."""
 

@@ -52,8 +52,7 @@ def test_tables_print_as_in_r(robjects, r_matrix, seed):
 def test_a_table_past_max_print_is_cut_as_in_r(robjects, r_matrix):
     values = np.arange(100_020.0).reshape(-1, 3)
     text = robjects.r(
-        "function(m) { f <- tempfile(); sink(f); print(data.frame(m), row.names = FALSE); sink()\n"
-        "readLines(f) }"
+        "function(m) { f <- tempfile(); sink(f); print(data.frame(m), row.names = FALSE); sink()\nreadLines(f) }"
     )
     assert format_table(values, ["X1", "X2", "X3"]).splitlines() == list(text(r_matrix(values)))
 

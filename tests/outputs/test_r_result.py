@@ -7,6 +7,7 @@ import sys
 
 import matplotlib.pyplot as plt
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.stats import multivariate_normal
 from support import assert_close, quietly, sample
@@ -64,6 +65,26 @@ def test_the_matrices_reproduce_the_fit():
     assert_close(RES.loglik, multivariate_normal(RES.C @ mean, variance * RES.W).logpdf(Y))
     with pytest.raises(errors.SizeLimitError, match="at most 10,000"):
         _ = quietly(sample(3000)[0], method="bfl1").omega
+
+
+@pytest.mark.parametrize("type", ["sum", "last"])
+def test_plot_shows_series_band_and_figures_on_dates(type):
+    y = pd.Series(Y, pd.period_range("1995", periods=6, freq="Y"), name=r"$\bad$")
+    res = quietly(y, X, method="f", type=type)
+    figure = res.plot()
+    figure.canvas.draw()  # would fail if the name were read as a formula
+    (panel,) = figure.axes
+    assert_close(panel.lines[0].get_ydata(), res.values, 0)
+    assert str(panel.lines[0].get_xdata()[0]).startswith("1995-02")
+    assert panel.collections[0].get_paths()[0].vertices[:, 1].max() == res.conf_int()["upper"].max()
+    shown = panel.lines[1].get_ydata() if type == "last" else [4 * s[0, 1] for s in panel.collections[1].get_segments()]
+    assert_close(shown, Y, 0)
+
+
+def test_negative_estimates_of_positive_data_warn_and_stay():
+    with pytest.warns(errors.NegativeValuesWarning, match="first in 2001Q2"):
+        res = quietly([400, 1, 400], da=2000, method="bfl1")
+    assert res.values[5] < 0
 
 
 def test_plots_draw_the_objective_above_the_series(capsys):

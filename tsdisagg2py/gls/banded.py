@@ -76,14 +76,14 @@ class BandedGrid:
         solved = dtbtrs(self.R, filtered.reshape(len(columns), -1).T, uplo="L", overwrite_b=True)[0]
         return solved.T.reshape(filtered.shape)
 
-    def quadratic_form(self, ZY: Floats) -> Floats:
-        """q at each ρ: what is left of the last column after Gram-Schmidt on the others."""
+    def likelihood_terms(self, ZY: Floats) -> tuple[Floats, Floats]:
+        """ln|W| and q at each ρ. q is what is left of the last column after Gram-Schmidt on the others."""
         white = self.whiten(ZY)
         for j, column in enumerate(white[:-1]):
             later = white[j + 1 :]
             slopes = np.einsum("kgi,gi->kg", later, column) / np.einsum("gi,gi->g", column, column)
             later -= slopes[:, :, None] * column
-        return np.einsum("gi,gi->g", white[-1], white[-1])
+        return self.logdet, np.einsum("gi,gi->g", white[-1], white[-1])
 
 
 class BandedW:

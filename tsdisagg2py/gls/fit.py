@@ -10,6 +10,7 @@ from tsdisagg2py.arrays import Floats, Frozen, binary_unit, root_mean_square, tr
 from tsdisagg2py.gls.banded import BandedW
 from tsdisagg2py.gls.explicit import ExplicitW
 from tsdisagg2py.gls.methods import Residual
+from tsdisagg2py.gls.recursive import RecursiveW
 
 ORDINARY_SIZE = 400  # up to this many periods, the reported fit comes from explicit matrices
 
@@ -32,7 +33,7 @@ def factor(residual: Residual, aggregation: Aggregation) -> FactoredW:
         explicit = ExplicitW(residual, aggregation)
         if explicit.accurate:
             return explicit
-    return BandedW(residual, aggregation)
+    return BandedW(residual, aggregation) if aggregation.ratio else RecursiveW(residual, aggregation)
 
 
 @dataclass(frozen=True, eq=False)
@@ -80,3 +81,14 @@ def fit(Y: Floats, X: Floats, C: Aggregation, W: FactoredW, exact: bool = False)
         loglik=float(-0.5 * (W.logdet + N * (1.0 + np.log(2.0 * np.pi) + log_variance))),
         values=values * y_unit,
     )
+
+
+def standard_errors(gls: GLSFit, X: Floats, C: Aggregation, residual: Residual) -> Floats:
+    """The root of the diagonal of σ²(Ω − GCΩ) + (X − GZ) var(β) (X − GZ)′, where G = ΩC′W⁻¹."""
+    stderr = gls.sigma * np.sqrt(RecursiveW(residual, C).variance())
+    W = factor(residual, C)
+    for loading in gls.beta_root.T:
+        direction = X @ loading
+        stderr = np.hypot(stderr, direction - W.distribute(C.apply(direction)))
+    stderr[C.known] = 0.0
+    return stderr

@@ -46,3 +46,9 @@ class Residual:
         bands = np.full((2, len(shocks)), -self.rho, order="F")
         u = dtbtrs(bands, shocks, uplo="L", diag="U")[0]
         return np.cumsum(u, axis=0) if self.integrated else u
+
+
+def design_matrix(names: tuple[str, ...], x: Floats) -> Floats:
+    """X: the constant "c" and the trend "t" where `names` starts with them, then the indicators."""
+    own = [np.ones(len(x)) if name == "c" else np.arange(1.0, len(x) + 1) for name in names if name in ("c", "t")]
+    return np.column_stack([*own, x])

@@ -7,6 +7,7 @@ import numpy as np
 from tsdisagg2py.aggregation import Aggregation
 from tsdisagg2py.arrays import Floats, binary_unit
 from tsdisagg2py.gls.banded import BandedGrid
+from tsdisagg2py.gls.recursive import RecursiveGrid
 
 CHUNK = 16_384  # rows of the stacked banded matrix factored at a time: they stay in the cache
 TIE = 1e-13  # objective values this close, relative to the size of their terms, count as equal
@@ -25,12 +26,14 @@ def rho_grid(negative: bool) -> Floats:
 
 def likelihood_terms(rhos: Floats, integrated: bool, C: Aggregation, ZY: Floats) -> tuple[Floats, Floats]:
     """ln|W| and q = e′W⁻¹e at each ρ, for the regression of ZY's last column on the others."""
-    step = max(1, CHUNK // max(C.N, int(C.lengths[0])))
+    # The recursion loops over the periods, so it gains from taking as many values of ρ as fit in memory.
+    longest = max(int(C.lengths.max()), int(C.edges[0]), C.n - int(C.edges[-1]))
+    step = max(1, CHUNK // max(C.N, C.ratio) if C.ratio else 64 * CHUNK // longest)
+    form = BandedGrid if C.ratio else RecursiveGrid
     logdet, q = np.empty((2, len(rhos)))
     for start in range(0, len(rhos), step):
         part = slice(start, start + step)
-        grid = BandedGrid(rhos[part], integrated, C)
-        logdet[part], q[part] = grid.logdet, grid.quadratic_form(ZY)
+        logdet[part], q[part] = form(rhos[part], integrated, C).likelihood_terms(ZY)
     return logdet, q
 
 

@@ -10,6 +10,7 @@ import numpy as np
 
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import InputError
+from tsdisagg2py.inputs.dates import Dates
 from tsdisagg2py.inputs.options import check_size, shown
 
 
@@ -19,9 +20,25 @@ class Columns:
 
     names: list[Hashable]
     cells: list[Any]
+    dates: Dates | None = None
 
     def __len__(self) -> int:
         return len(self.cells[0])
+
+    def check_shape(self, owner: str) -> None:
+        lengths = sorted({len(column) for column in self.cells})
+        if len(lengths) > 1:
+            raise InputError(f"the columns of {owner} differ in length: {lengths[0]} and {lengths[-1]} values")
+        if not lengths or not lengths[0]:
+            raise InputError(f"{owner} is empty")
+        check_size(owner, lengths[0], len(self.cells))
+
+    def without(self, labels: set[int], dates: Dates, owner: str) -> "Columns":
+        """The table with `dates` in place of the columns that they came from."""
+        kept = [j for j in range(len(self.names)) if j not in labels]
+        if not kept:
+            raise InputError(f"{owner} holds dates, but no values")
+        return Columns([self.names[j] for j in kept], [self.cells[j] for j in kept], dates)
 
 
 def library_of(data: Any) -> str | None:
@@ -82,12 +99,6 @@ def read_columns(data: Any, what: str, least: int | None = None) -> Columns:
         cells = _from_nested(data, what, least) if len(data) and _is_vector(data[0]) else [data]
     else:
         raise InputError(f"{what} must be a list, an array or a table of numbers, but is {shown(data)}")
-    lengths = sorted({len(column) for column in cells})
-    if len(lengths) > 1:
-        raise InputError(f"the columns of {what} differ in length: {lengths[0]} and {lengths[-1]} values")
-    if not lengths or not lengths[0]:
-        raise InputError(f"{what} is empty")
-    check_size(what, lengths[0], len(cells))
     return Columns(names or [None] * len(cells), cells)
 
 

@@ -7,63 +7,126 @@ from typing import Any
 import numpy as np
 
 from tsdisagg2py.aggregation import WEIGHTS, Aggregation
-from tsdisagg2py.arrays import Floats, Frozen
-from tsdisagg2py.errors import InputError
+from tsdisagg2py.arrays import Floats, Frozen, Ints
+from tsdisagg2py.errors import DateColumnWarning, InputError, _warn
 from tsdisagg2py.inputs import options
-from tsdisagg2py.inputs.columns import as_numbers, read_columns
-from tsdisagg2py.inputs.timeline import CountedTimeline
+from tsdisagg2py.inputs.alignment import Layout, align, read_s
+from tsdisagg2py.inputs.columns import Columns, as_numbers, library_of, read_columns
+from tsdisagg2py.inputs.date_columns import role_of
+from tsdisagg2py.inputs.frames import split_dates, split_numbered_dates
+from tsdisagg2py.inputs.periods import Frequency
+from tsdisagg2py.inputs.r_objects import read_r_object
+from tsdisagg2py.inputs.timeline import DatedTimeline, Timeline
 
 
 @dataclass(frozen=True, eq=False)
 class Problem(Frozen):
     y: Floats  # one value for each low-frequency period, NaN where it is unobserved
     x: Floats  # one row for each high-frequency period; no columns without an indicator
-    aggregation: Aggregation
-    timeline: CountedTimeline
+    aggregation: Aggregation  # from y's first observed period to its last
+    timeline: Timeline
     name: Hashable
     x_names: tuple[Hashable, ...]
 
     @property
     def totals(self) -> Floats:
         """The observed values of y."""
-        return self.y[self.aggregation.observed]
+        return self.y[~np.isnan(self.y)]
+
+    def label(self, row: int) -> str:
+        """A high-frequency period as messages name it."""
+        return self.timeline.labels(np.array([row]))[0]
 
 
-def _first_year(da: Any, dz: Any, N: int) -> int:
-    first = None if da is None else options.whole("da", da)
-    last = None if dz is None else options.whole("dz", dz)
-    if max(abs(first or 0), abs(last or 0)) > 10**15:
-        raise InputError("da and dz label years, and must lie within ±1e15")
-    if first is None:
-        return 1 if last is None else last - N + 1
-    if last is not None and last - first + 1 != N:
-        raise InputError(f"da={first} and dz={last} span {last - first + 1} years, but y has {N} values")
-    return first
+def read_table(data: Any, owner: str, least: int | None = None) -> Columns:
+    """Any supported container as columns, with its dates apart."""
+    if isinstance(data, Columns):
+        return data
+    table = read_r_object(data, owner) if library_of(data) == "rpy2" else read_columns(data, owner, least)
+    table.check_shape(owner)
+    return table if table.dates else split_dates(owner, table, _index_of(data))
+
+
+def _index_of(data: Any) -> Any:
+    return getattr(data, "index", None) if library_of(data) == "pandas" else None
+
+
+def _read_both(y: Any, x: Any, s: int | Frequency | None) -> tuple[Columns, Columns | None]:
+    """Whole numbers such as a year column count as dates only in a call that R could not make."""
+    low = read_table(y, "y")
+    least = len(low) * (s if isinstance(s, int) else 4 if s is None and not low.dates else 2)
+    high = None if x is None else read_table(x, "x", least)
+    if low.dates or (high and high.dates) or isinstance(s, Frequency):
+        low = low if low.dates else split_numbered_dates("y", low, _index_of(y))
+        high = high if not high or high.dates else split_numbered_dates("x", high, _index_of(x))
+    for name in high.names if high else ():
+        if role_of(name):
+            _warn(
+                f"x's column {name!r} is used as an indicator, although its name suggests a date; "
+                "if it is one, drop it or give y and x real dates",
+                DateColumnWarning,
+            )
+    return low, high
+
+
+def _in_order(table: Columns, column: int, what: str) -> Floats:
+    numbers = as_numbers(table.cells[column], what)
+    return numbers[table.dates.order] if table.dates else numbers
+
+
+def _where(table: Columns, position: int) -> str:
+    """A row, counted as the caller counts it."""
+    if not table.dates:
+        return f"row {position + 1}"
+    periods = next(iter(table.dates.readings.values()))
+    return f"row {table.dates.order[position] + 1} ({periods.label(position)})"
+
+
+def _indicators(high: Columns) -> Floats:
+    titles = [
+        f"column {j + 1}" + (f" ({options.shown(name)})" if isinstance(name, str) else "")
+        for j, name in enumerate(high.names)
+    ]
+    x = np.column_stack([_in_order(high, j, f"{title} of x") for j, title in enumerate(titles)])
+    if not np.isfinite(x).all():
+        row, j = np.argwhere(~np.isfinite(x))[0]
+        raise InputError(f"x is {x[row, j]} in {_where(high, row)}, {titles[j]}; an indicator must be complete")
+    return x
+
+
+def _check_cover(layout: Layout, edges: Ints, years: int) -> None:
+    """The rows must reach over every observed period of y."""
+    if edges[0] >= 0 and edges[-1] <= layout.n:
+        return
+    timeline = layout.timeline
+    if not isinstance(timeline, DatedTimeline):
+        raise InputError(f"x has {layout.n} rows, but {years} years at s={timeline.s} need {edges[-1]}")
+    first, last, start, end = timeline.labels(np.array([0, layout.n - 1, edges[0], edges[-1] - 1]))
+    fault = "starts too late" if edges[0] < 0 else "ends too early"
+    raise InputError(
+        f"x {fault}: its {layout.n} rows run from {first} to {last}, but y needs {edges[-1] - edges[0]}, "
+        f"from {start} to {end}; extend x or shorten y"
+    )
 
 
 def build_problem(y: Any, x: Any, s: Any, type: Any, da: Any = None, dz: Any = None) -> Problem:
-    type = options.choice("type", type, WEIGHTS)
-    s = 4 if s is None else options.whole("s", s, least=2)
-    low = read_columns(y, "y")
-    N = len(low)
-    options.check_size(f"the result for {N:,} values of y at s={options.shown(s)}", N * s)
-    totals = as_numbers(low.cells[-1], "y")
-    if not np.isfinite(totals).all():
-        row = np.flatnonzero(~np.isfinite(totals))[0]
-        raise InputError(f"y is {totals[row]} in row {row + 1}")
-    indicators, names = np.empty((N * s, 0)), []
-    if x is not None:
-        high = read_columns(x, "x", N * s)
-        if len(high) < N * s:
-            raise InputError(f"x has {len(high)} rows, but {N} years at s={s} need {N * s}")
-        names = high.names
-        indicators = np.column_stack(
-            [as_numbers(c, f"column {j + 1} of x") for j, c in enumerate(high.cells)]
-        )
-        if not np.isfinite(indicators).all():
-            row, j = np.argwhere(~np.isfinite(indicators))[0]
-            raise InputError(f"x is {indicators[row, j]} in row {row + 1}, column {j + 1}")
-    n = len(indicators)
-    aggregation = Aggregation(np.arange(N + 1) * s, ~np.isnan(totals), n, type)
-    timeline = CountedTimeline(_first_year(da, dz, N), s, n)
-    return Problem(totals, indicators, aggregation, timeline, low.names[-1], tuple(names))
+    type, s = options.choice("type", type, WEIGHTS), read_s(s)
+    low, high = _read_both(y, x, s)
+    layout = align(low, high, s, da, dz)
+    options.check_size("the result", layout.n)
+    totals = _in_order(low, -1, "y")
+    if np.isinf(totals).any():
+        position = int(np.argmax(np.isinf(totals)))
+        raise InputError(f"y is {totals[position]} in {_where(low, position)}")
+    observed = ~np.isnan(totals)
+    if not observed.any():
+        raise InputError("y has no observed value")
+    first, last = np.flatnonzero(observed)[[0, -1]]
+    edges = layout.edges[first : last + 2]
+    _check_cover(layout, edges, last + 1)
+    aggregation = Aggregation(edges, observed[first : last + 1], layout.n, type)
+    if not aggregation.lengths.all():
+        raise InputError("a period of y has no business day in x's calendar")
+    indicators = _indicators(high) if high else np.empty((layout.n, 0))
+    names = tuple(high.names) if high else ()
+    return Problem(totals, indicators, aggregation, layout.timeline, low.names[-1], names)

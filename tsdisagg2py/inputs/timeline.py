@@ -1,4 +1,4 @@
-"""The labels of the high-frequency periods."""
+"""The labels of the high-frequency periods: counted as in R, or on the calendar."""
 
 from dataclasses import dataclass
 from typing import Any
@@ -6,6 +6,10 @@ from typing import Any
 import numpy as np
 
 from tsdisagg2py.arrays import Ints
+from tsdisagg2py.inputs.dates import Dates
+from tsdisagg2py.inputs.periods import EVERY_DAY, Periods, month_numbers
+
+_MONTH_CODES = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split()  # noqa: SIM905
 
 
 @dataclass(frozen=True)
@@ -20,9 +24,78 @@ class CountedTimeline:
         years, periods = np.divmod(np.arange(self.n), self.s)
         return years + self.first_year, periods + 1
 
+    def labels(self, rows: Ints) -> list[str]:
+        form = {2: "{}H{}", 4: "{}Q{}", 12: "{}M{:02}"}.get(self.s, "{}P{}")
+        return [form.format(self.first_year + row // self.s, row % self.s + 1) for row in rows.tolist()]
+
+    def ordinals(self) -> Ints:
+        """Numbers by which the periods of several results line up."""
+        return np.arange(self.n)
+
     def axis(self) -> Any:
         """Where each period starts on a plot's axis, and where the last one ends."""
         return self.first_year + np.arange(self.n + 1) / self.s
 
     def pandas_index(self, pandas: Any) -> Any:
         return pandas.MultiIndex.from_arrays(self.year_and_period(), names=["year", "period"])
+
+
+@dataclass(frozen=True)
+class DatedTimeline:
+    """Calendar periods, with what it takes to give them back in the caller's form."""
+
+    periods: Periods
+    low: Periods | None  # y's periods, if it has dates
+    first_year: int  # what the caller calls the year in which y starts
+    source: Dates  # the dates whose form the result takes
+    side: str  # which side of a period those mark
+    own_stamps: bool  # whether they are these very periods
+
+    def year_and_period(self) -> tuple[Ints, Ints]:
+        """Months and quarters count within y's year, and days within each period of y."""
+        rows, frequency = np.arange(self.periods.count), self.periods.frequency
+        months = month_numbers(self.periods.starts(rows))
+        fiscal = self.low is not None and self.low.frequency.months == 12
+        origin, base = (self.low.first, self.first_year) if self.low and fiscal else (0, 1970)
+        if frequency.months:
+            years, within = np.divmod(months - origin, 12)
+            return years + base, within // frequency.months + 1
+        first, span = (self.low.first, self.low.frequency.months) if self.low else (0, 12)
+        opening = months - (months - first) % span
+        earlier = frequency.ticks(opening.astype("M8[M]").astype("M8[D]"))
+        return (opening - origin) // 12 + base, self.ordinals() - earlier + 1
+
+    def labels(self, rows: Ints) -> list[str]:
+        return self.periods.labels(rows)
+
+    def ordinals(self) -> Ints:
+        return self.periods.first + self.periods.frequency.step * np.arange(self.periods.count)
+
+    def axis(self) -> Any:
+        return self.periods.starts()
+
+    def pandas_index(self, pandas: Any) -> Any:
+        source, rows, frequency = self.source, np.arange(self.periods.count), self.periods.frequency
+        if source.as_periods and frequency.weekmask == EVERY_DAY:
+            days = pandas.DatetimeIndex(self.periods.starts(rows).astype("M8[s]"), name=source.name)
+            return days.to_period((self.own_stamps and source.period_code) or self._period_code())
+        if self.own_stamps:
+            stamps = source.stamps[source.order]
+        else:
+            days = self.periods.ends(rows) if self.side == "end" else self.periods.starts(rows)
+            stamps = days.astype(np.promote_types(source.stamps.dtype, days.dtype))
+        index = pandas.DatetimeIndex(stamps, name=source.name)
+        summer = np.ones(len(index), bool)  # a clock change can repeat midnight, or skip it
+        index = index.tz_localize(source.zone, ambiguous=summer, nonexistent="shift_forward")
+        return pandas.DatetimeIndex(index, freq="infer")
+
+    def _period_code(self) -> str:
+        months = self.periods.frequency.months
+        if months % 3 or not months:
+            return f"{months}M" if months else "D"
+        fiscal = self.low is not None and self.low.frequency.months == 12
+        year_start = self.low.first if self.low and fiscal else self.periods.first % 3
+        return f"{months // 3}Q-{_MONTH_CODES[(year_start - 1) % 12]}"
+
+
+Timeline = CountedTimeline | DatedTimeline

@@ -5,6 +5,7 @@ from typing import Any
 
 import matplotlib
 import matplotlib.pyplot as plt
+import numpy as np
 from matplotlib.figure import Figure
 
 from tsdisagg2py.arrays import Floats
@@ -17,9 +18,7 @@ FILE_BACKENDS = ("agg", "cairo", "pdf", "pgf", "ps", "svg", "template")
 
 
 def new_figure(rows: int, columns: int = 1, height: float = 3.6) -> tuple[Figure, list[Any]]:
-    figure, axes = plt.subplots(
-        rows, columns, figsize=(8, height * rows), layout="constrained", squeeze=False
-    )
+    figure, axes = plt.subplots(rows, columns, figsize=(8, height * rows), layout="constrained", squeeze=False)
     for panel in axes.flat:
         panel.grid(linestyle=":")
     return figure, list(axes.flat)
@@ -37,6 +36,25 @@ def r_plots(problem: Problem, values: Floats, objective: Table | None, rho: floa
     marker = "o" if len(values) <= MAX_MARKERS else ""
     panels[-1].plot(problem.timeline.axis()[:-1], values, color=ORANGE, marker=marker, fillstyle="none")
     panels[-1].set(title="Series estimation", xlabel="Year", ylabel="Y-hat")
+    return figure
+
+
+def series_plot(problem: Problem, title: str, values: Floats, band: Table | None) -> Figure:
+    """The series and its band, against y on the scale of one high-frequency period."""
+    figure, (panel,) = new_figure(1, height=4.5)
+    C, bounds = problem.aggregation, problem.timeline.axis()
+    middles = bounds[:-1] + (bounds[1:] - bounds[:-1]) / 2
+    if band is not None and np.isfinite(band).all():
+        panel.fill_between(middles, *band[:].T, color=ORANGE, alpha=0.2, linewidth=0, label="95% band")
+    panel.plot(middles, values, color=ORANGE, label="estimate")
+    if C.type in ("first", "last"):
+        panel.plot(middles[C.weights > 0], problem.totals, "o", color=BLUE, label=f"y ({C.type} period)")
+    else:
+        label = "y" if C.type == "average" else "y, spread evenly"
+        starts, stops = bounds[C.edges[:-1][C.observed]], bounds[C.edges[1:][C.observed]]
+        panel.hlines(problem.totals / C.apply(np.ones(C.n)), starts, stops, color=BLUE, label=label)
+    panel.set_title(title if problem.name is None else f"{problem.name}: {title}", parse_math=False, usetex=False)
+    panel.legend(loc="upper left")
     return figure
 
 

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 from scipy.special import erfc
@@ -10,14 +10,11 @@ from scipy.special import erfc
 from tsdisagg2py.arrays import Floats, frozen, root_mean_square
 from tsdisagg2py.errors import SizeLimitError
 from tsdisagg2py.gls import explicit
-from tsdisagg2py.gls.fit import GLSFit
-from tsdisagg2py.gls.methods import Residual
+from tsdisagg2py.gls.fit import GLSFit, standard_errors
+from tsdisagg2py.gls.methods import Residual, design_matrix
 from tsdisagg2py.outputs.report import r_report
-from tsdisagg2py.outputs.result import Result
+from tsdisagg2py.outputs.result import StatisticalResult
 from tsdisagg2py.outputs.table import Table
-
-if TYPE_CHECKING:
-    from matplotlib.figure import Figure
 
 MAX_MATRIX_PERIODS = 10_000
 NAMES = (
@@ -35,7 +32,7 @@ def coefficient_table(names: tuple[str, ...], beta: Floats, stderr: Floats) -> T
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class RResult(Result, Mapping[str, Any]):  # type: ignore[misc]
+class RResult(StatisticalResult, Mapping[str, Any]):  # type: ignore[misc]
     """R's fields in R's order: `res.RHO` or `res["RHO"]`, and `list(res)` for `names(res)`.
 
     `values` is the estimated series, as on every result, and not the method of a dict.
@@ -81,7 +78,7 @@ class RResult(Result, Mapping[str, Any]):  # type: ignore[misc]
 
     @property
     def SIGMA_OLS(self) -> float:
-        return root_mean_square(self._fit.residuals, len(self._fit.residuals) - len(self._names))
+        return root_mean_square(self._fit.residuals, self._degrees_of_freedom())
 
     @property
     def SMOOTH(self) -> float:
@@ -118,7 +115,7 @@ class RResult(Result, Mapping[str, Any]):  # type: ignore[misc]
     def RESIDUALS(self) -> Floats:
         """Y − CXβ, with NaN where y is unobserved."""
         residuals = self._problem.y.copy()
-        residuals[self._problem.aggregation.observed] = self._fit.residuals
+        residuals[~np.isnan(residuals)] = self._fit.residuals
         return frozen(residuals)
 
     @property
@@ -149,6 +146,13 @@ class RResult(Result, Mapping[str, Any]):  # type: ignore[misc]
         aggregate = self._problem.aggregation.apply
         return aggregate(aggregate(self.omega).T)
 
+    def _standard_errors(self) -> Floats:
+        X = design_matrix(self._names, self._problem.x)
+        return standard_errors(self._fit, X, self._problem.aggregation, self._residual)
+
+    def _degrees_of_freedom(self) -> int:
+        return self._problem.aggregation.N - len(self._names)
+
     def _check_matrix_size(self) -> None:
         if len(self._values) > MAX_MATRIX_PERIODS:
             raise SizeLimitError(
@@ -159,8 +163,3 @@ class RResult(Result, Mapping[str, Any]):  # type: ignore[misc]
     def summary(self) -> str:
         """The report that R prints."""
         return r_report(self, self._title, self._caption)
-
-    def plot(self) -> "Figure":
-        from tsdisagg2py.outputs import plots
-
-        return plots.r_plots(self._problem, self._values, self._objective, self.RHO, self._caption)

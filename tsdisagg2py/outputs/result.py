@@ -1,20 +1,41 @@
-"""What every result offers."""
+"""What every result offers, and what a statistical one adds."""
 
+from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Any
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
-from tsdisagg2py.arrays import Floats, Frozen
+import numpy as np
+from scipy.special import stdtrit
+
+from tsdisagg2py.arrays import Floats, Frozen, frozen
+from tsdisagg2py.errors import InputError, NegativeValuesWarning, _warn
+from tsdisagg2py.inputs import options
 from tsdisagg2py.inputs.problem import Problem
-from tsdisagg2py.outputs.table import import_pandas
+from tsdisagg2py.outputs.table import Table, import_pandas
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(Frozen):
+class Result(Frozen, ABC):
     """A high-frequency series that meets its totals."""
 
     _problem: Problem
     _title: str
     _values: Floats
+
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        problem = self._problem
+        if self._values.min() < 0 and (problem.totals > 0).all() and (problem.x > 0).all():
+            negative = np.flatnonzero(self._values < 0)
+            _warn(
+                f"the data are positive, but the estimate is negative in {len(negative)} of its periods, "
+                f"first in {problem.label(negative[0])}; it has not been clipped",
+                NegativeValuesWarning,
+            )
 
     @property
     def values(self) -> Floats:
@@ -27,5 +48,44 @@ class Result(Frozen):
         index = self._problem.timeline.pandas_index(pandas)
         return pandas.Series(self._values.copy(), index=index, name=self._problem.name)
 
+    @abstractmethod
+    def summary(self) -> str:
+        """A report of the fit, as text."""
+
+    def plot(self) -> "Figure":
+        """The series, its 95% band if it has one, and the low-frequency figures."""
+        from tsdisagg2py.outputs.plots import series_plot
+
+        return series_plot(self._problem, self._title, self._values, self._band())
+
+    def _band(self) -> Table | None:
+        return None
+
     def __repr__(self) -> str:
         return f"<{self._title}: {self._problem.aggregation.N} values to {len(self._values)}>"
+
+
+class StatisticalResult(Result):
+    """A result with a model behind it, and so with standard errors."""
+
+    @cached_property
+    def stderr(self) -> Floats:
+        """Each period's standard error. It counts the error in the coefficients, but takes ρ as known."""
+        return frozen(self._standard_errors())
+
+    def conf_int(self, level: float = 0.95) -> Table:
+        """Each period's `lower` and `upper` bound, from Student's t."""
+        if not 0 < options.number("level", level) < 1:
+            raise InputError(f"level must lie between 0 and 1, as in 0.95, but is {level}")
+        half = stdtrit(self._degrees_of_freedom(), (1 + level) / 2) * self.stderr
+        return Table(np.column_stack([self._values - half, self._values + half]), ("lower", "upper"))
+
+    def _band(self) -> Table | None:
+        return self.conf_int()
+
+    @abstractmethod
+    def _standard_errors(self) -> Floats: ...
+
+    @abstractmethod
+    def _degrees_of_freedom(self) -> float:
+        """Those of the estimated variance: infinite if it is known."""

@@ -25,9 +25,7 @@ def format_column(values: Sequence[float]) -> list[str]:
         exponent = int(power)
         significant = max(1, len(mantissa.rstrip("0")) - 1)
         # 99999999 rounds up to 1e+08 in scientific notation, but keeps its 8 digits in fixed.
-        rounded_up = 0 < exponent <= 22 and abs(value) < 10.0**exponent - 0.5 / 10 ** max(
-            0, DIGITS - exponent
-        )
+        rounded_up = 0 < exponent <= 22 and abs(value) < 10.0**exponent - 0.5 / 10 ** max(0, DIGITS - exponent)
         left = max(left, (value < 0) + max(1, exponent + 1 - rounded_up))
         decimals = max(decimals, significant - exponent - 1)
         digits = max(digits, significant)

@@ -1,0 +1,33 @@
+"""The command line: `tsdisagg2py LOW [HIGH]`."""
+
+import io
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+from tsdisagg2py.cli.arguments import parse_arguments
+from tsdisagg2py.cli.run import complain, run
+from tsdisagg2py.errors import DisaggregationError, DisaggregationWarning, MissingExtraError
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command. The status is 0 for success, 1 if some series failed, and 2 for bad input."""
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")  # a name must not stop a report in a narrow locale
+    with warnings.catch_warnings(action="always", category=DisaggregationWarning):
+        warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
+        try:
+            status = run(parse_arguments(argv))
+            sys.stdout.flush()
+            return status
+        except BrokenPipeError:  # the reader, such as head, has seen enough
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+            return 141
+        except KeyboardInterrupt:
+            return 130
+        except OSError as error:
+            complain("error", f"{error.filename or 'the output'}: {error.strerror or error}")
+        except (DisaggregationError, MissingExtraError) as error:
+            complain("error", str(error))
+    return 2

@@ -1,0 +1,106 @@
+"""The flags of the command line."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import NoReturn
+
+from tsdisagg2py import __version__
+from tsdisagg2py.errors import InputError
+
+DESCRIPTION = "Disaggregate annual or quarterly figures into a series that adds up to them exactly."
+EXAMPLES = """examples:
+  tsdisagg2py annual.csv quarterly.csv --method cl2 --ML 1 --output result.csv
+  tsdisagg2py annual.xlsx --s M --method bfl1 --all --output monthly.xlsx
+
+The exit status is 0 for success, 1 if some series of --all failed, and 2 for bad input."""
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        raise InputError(f"{message} (see --help)")
+
+
+def _ratio(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text
+
+
+def _delimiter(text: str) -> str:
+    delimiter = "\t" if text in ("tab", r"\t") else text
+    if len(delimiter) != 1 or delimiter in '"\r\n':
+        raise argparse.ArgumentTypeError("must be one character, or tab")
+    return delimiter
+
+
+def _add_r_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("R's options").add_argument
+    add("--method", default="cl1", help="cl1 (the default), cl2, f, l, bfl1 or bfl2")
+    add("--type", default="sum", help="sum (the default), average, first or last")
+    add("--s", type=_ratio, help="periods in each period of LOW, or the target: H, Q, M, D or B")
+    add("--da", type=int, metavar="YEAR", help="the first year, if LOW has no dates")
+    add("--dz", type=int, metavar="YEAR", help="the last year, if LOW has no dates")
+    add("--rho", type=float, help="fix rho, in place of the search")
+    for name, meaning in (
+        ("c", "adds a constant"),
+        ("ML", "maximises the likelihood, in place of the sum of squares"),
+        ("neg", "searches negative values of rho"),
+        ("plots", "shows R's plots"),
+    ):
+        add(f"--{name}", type=int, choices=(0, 1), help=f"1 {meaning}")
+
+
+def _add_series_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("choosing series").add_argument
+    add("--y", action="append", metavar="COLUMN", help="the column of LOW (default: the last); with --all, repeatable")
+    add("--x", action="append", metavar="COLUMN", help="a column of HIGH (default: all); repeatable")
+    add("--all", action="store_true", help="disaggregate every column of LOW")
+    add("--match", action="store_true", help="give each series only the column of HIGH that has its name")
+    add("--sheet", help="the sheet of a workbook, by name or number (default: the first)")
+    add("--high-sheet", metavar="SHEET", help="the sheet of HIGH, if it differs from --sheet")
+
+
+def _add_output_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("output").add_argument
+    add("--output", "-o", type=Path, metavar="FILE", help="write the series as .csv or .xlsx; - is standard output")
+    add("--standard-errors", action="store_true", help="add a column NAME_stderr after each series")
+    add("--plot", type=Path, metavar="FILE", help="draw the series as .png, .svg or .pdf")
+    add("--summary", type=Path, metavar="FILE", help="write each series' rho and status as .csv or .xlsx")
+    add("--quiet", action="store_true", help="print no report")
+
+
+def _add_reading_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("files that can be read in two ways").add_argument
+    add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
+    add("--delimiter", type=_delimiter, help="the character between cells, or tab")
+    add("--encoding", help="such as cp1250, for text that is not Unicode")
+    add("--date-order", choices=("dmy", "mdy"), help="whether 01/04/1995 is in April or in January")
+    add("--stamp", choices=("start", "end"), help="whether a date is in its period's first or last month")
+    add("--fiscal-start", type=int, choices=range(1, 13), metavar="MONTH", help="the month in which a year starts")
+    add("--empty-rows", choices=("skip", "missing"), help="what an empty row means in a file without dates")
+
+
+def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = _Parser(
+        prog="tsdisagg2py",
+        usage="%(prog)s LOW [HIGH] [options]",
+        description=DESCRIPTION,
+        epilog=EXAMPLES,
+        formatter_class=argparse.RawDescriptionHelpFormatter,
+        allow_abbrev=False,
+    )
+    parser.add_argument("low", metavar="LOW", type=Path, help="CSV, TSV or xlsx file of low-frequency figures")
+    parser.add_argument("high", metavar="HIGH", type=Path, nargs="?", help="file of high-frequency indicators")
+    parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    for add_options in (_add_r_options, _add_series_options, _add_output_options, _add_reading_options):
+        add_options(parser)
+    args = parser.parse_intermixed_args(argv)
+    for wrong, message in (
+        (not args.high and (args.x or args.match or args.high_sheet), "--x, --match and --high-sheet need a HIGH file"),
+        (args.match and args.x, "--match picks each series' indicator, so it cannot go with --x"),
+        (args.all and (args.plot or args.plots), "a plot shows one series; use --y COLUMN in place of --all"),
+        (not args.all and len(args.y or ()) > 1, "several --y columns need --all"),
+        (args.standard_errors and not args.output, "--standard-errors needs --output FILE, or --output -"),
+    ):
+        if wrong:
+            parser.error(message)
+    return args
