@@ -54,16 +54,16 @@ def pypi_seconds(package: str, y: np.ndarray, x: np.ndarray, s: int) -> float | 
 def against_peers() -> None:
     for (name, (N, s)), (over_r, over_others) in zip(harness.PROBLEMS.items(), TARGETS, strict=True):
         y, x = harness.problem(N, s)
-        ours = harness.seconds(partial(search, y, x, s=s))
-        harness.report(name, ours * 1e3, "ms")
-        peers = {
-            "R tsdisagg2": (harness.r_seconds("tsdisagg2", y, x, s), over_r),
-            "R tempdisagg": (harness.r_seconds("tempdisagg", y, x, s), over_others),
-            "PyPI tsdisagg": (pypi_seconds("tsdisagg", y, x, s), over_others),
-            "PyPI tempdisagg": (pypi_seconds("tempdisagg", y, x, s), over_others),
-        }
-        for peer, (theirs, target) in peers.items():
-            harness.report(f"  against {peer}", theirs and theirs / ours, "times faster", least=target)
+        ours = partial(search, y, x, s=s)
+        harness.report(name, harness.seconds(ours) * 1e3, "ms")
+        for source, timer, package, target in (
+            ("R", harness.r_seconds, "tsdisagg2", over_r),
+            ("R", harness.r_seconds, "tempdisagg", over_others),
+            ("PyPI", pypi_seconds, "tsdisagg", over_others),
+            ("PyPI", pypi_seconds, "tempdisagg", over_others),
+        ):
+            ratio = harness.speedup(ours, partial(timer, package, y, x, s))
+            harness.report(f"  against {source} {package}", ratio, "times faster", least=target)
 
 
 def long_series() -> None:

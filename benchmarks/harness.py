@@ -21,7 +21,7 @@ if (!nzchar(system.file(package = "{package}"))) quit(status = 3)
 y <- scan("y.txt", quiet = TRUE); x <- scan("x.txt", quiet = TRUE); s <- {s}
 run <- function() {call}
 sink(nullfile()); times <- c()
-while (length(times) < 3 || sum(times) < 1) {{
+while (sum(times) < 1) {{
   start <- Sys.time(); run(); times <- c(times, as.numeric(Sys.time() - start, units = "secs"))
 }}
 sink(); cat(median(times))
@@ -45,18 +45,29 @@ def problem(N: int, s: int, seed: int = 0) -> tuple[np.ndarray, np.ndarray]:
     return (10 + 2 * x + residual).reshape(N, s).sum(axis=1), x
 
 
-def seconds(run: Callable[[], object], repeats: int = 3) -> float:
-    """The median time of a call, over at least `repeats` calls and one second."""
+def seconds(run: Callable[[], object]) -> float:
+    """The median time of a call, over at least three calls and one second."""
     times: list[float] = []
-    while len(times) < repeats or sum(times) < 1:
+    while len(times) < 3 or sum(times) < 1:
         start = time.perf_counter()
         run()
         times.append(time.perf_counter() - start)
     return statistics.median(times)
 
 
+def speedup(ours: Callable[[], object], theirs: Callable[[], float | None]) -> float | None:
+    """The median of three ratios. The two take turns, so that a busy spell cannot hit just one."""
+    ratios = []
+    for _ in range(3):
+        peer = theirs()
+        if peer is None:
+            return None
+        ratios.append(peer / seconds(ours))
+    return statistics.median(ratios)
+
+
 def r_seconds(package: str, y: np.ndarray, x: np.ndarray, s: int) -> float | None:
-    """The same median for an R package's Chow-Lin, timed inside R. None if it is not installed."""
+    """The median time of an R package's Chow-Lin, taken inside R. None if it is not installed."""
     if shutil.which("Rscript") is None:
         return None
     with tempfile.TemporaryDirectory() as folder:

@@ -44,8 +44,8 @@ def _is_years(cells: Sequence[str], first_column: bool) -> bool:
     return span <= 2 * len(years) if first_column else span == len(years) > 2
 
 
-def _is_numeric_dates(cells: Sequence[str]) -> bool:
-    """199503, 19950331 and 1995.25 are dates where the whole column reads as dates."""
+def is_run_of_dates(cells: Sequence[str]) -> bool:
+    """Whether the cells read as dates all through. That tells 199503, 19950331 and 1995.25 from numbers."""
     if len(cells) < 3 or not all(map(looks_like_date, cells)):
         return False
     try:
@@ -71,7 +71,7 @@ def _role(name: str, cells: Sequence[str], first_column: bool) -> str | None:
         return "year"
     if not _PLAIN_NUMBER.fullmatch(sample) or sample.count(".") == 2:
         return "date" if looks_like_date(sample) or (named and re.search(r"\d", sample)) else None
-    return "date" if named or _is_numeric_dates(cells) else None
+    return "date" if named or is_run_of_dates(cells) else None
 
 
 def _from_parts(owner: str, years: list[str], role: str, parts: Sequence[str], options: DateOptions) -> Dates:

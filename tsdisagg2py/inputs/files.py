@@ -11,12 +11,12 @@ from pathlib import Path
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import FileReadingWarning, InputError, _warn
 from tsdisagg2py.inputs.columns import Columns
-from tsdisagg2py.inputs.date_columns import find_dates, role_of
+from tsdisagg2py.inputs.date_columns import find_dates, is_run_of_dates, role_of
 from tsdisagg2py.inputs.dates import Dates
 from tsdisagg2py.inputs.numbers import MISSING, is_number, parse_numbers, proven_mark
 from tsdisagg2py.inputs.options import shown
 from tsdisagg2py.inputs.sheets import Row, Sheet, is_value, read_sheet
-from tsdisagg2py.inputs.spelling import DateOptions, looks_like_date
+from tsdisagg2py.inputs.spelling import DateOptions
 
 
 @dataclass(frozen=True)
@@ -120,7 +120,7 @@ def _split(path: Path, rows: list[Row]) -> tuple[list[str], list[Row]]:
     header = max(above, key=lambda row: (role_of(_cell(row, key)) is not None, len({*row.cells} - {""})), default=None)
     if _filled(typical) == 1 and above:
         header = above[-1]
-    if start and _is_spoilt_data(rows[start - 1], key, _filled(typical), first=len(above) < 2):
+    if start and _is_spoilt_data(rows[start - 1], key, _filled(typical), first=not above or above[0] is rows[start - 1]):
         row = rows[start - 1]
         raise InputError(f"{path}, line {row.line}: {shown(_cell(row, key))} is neither a date nor a number")
     return (header.cells if header else []), rows[start:stop]
@@ -130,7 +130,7 @@ def _aligned_header(path: Path, sheet: Sheet, header: list[str], data: list[Row]
     """One name for each column, empty where there is none."""
     width = max(len(row.cells) for row in data)
     if header and len(header) == width - 1 and all(len(row.cells) == width for row in data):
-        numbered = [row.cells[0] for row in data] == [str(i + 1) for i in range(len(data))]
+        numbered = sheet.delimiter != "," and all(row.cells[0] == str(i + 1) for i, row in enumerate(data))
         if numbered or (not role_of(header[0]) and not is_number(data[0].cells[0])):
             return ["", *header]  # R's write.table leaves out the heading of the row names
     if header and len(header) < width and sheet.delimiter:
@@ -161,10 +161,13 @@ def _columns(data: list[Row], width: int) -> list[Sequence[str]]:
     return list(zip(*(row.cells + [""] * (width - len(row.cells)) for row in data), strict=True))
 
 
+def _check_upright(path: Path, top: list[str]) -> None:
+    if top and not is_value(top[0]) and not role_of(top[0]) and is_run_of_dates(top[1:]):
+        raise InputError(f"{path} has its periods along the top; transpose it, so that each series is a column")
+
+
 def _check_undated(path: Path, sheet: Sheet, header: list[str], data: list[Row], options: FileOptions) -> None:
     """Layouts that would pass for a table without dates, and be read wrongly."""
-    if sum(map(looks_like_date, header)) > 2:
-        raise InputError(f"{path} has its periods along the top; transpose it, so that each series is a column")
     if any(header) and all(is_number(name) for name in header if name):
         raise InputError(f"{path} starts with numbers beside an empty cell; give its columns names")
     split_decimals = all(len(row.cells) <= 2 and row.cells[-1].lstrip("-").isdecimal() for row in data)
@@ -178,6 +181,7 @@ def _check_undated(path: Path, sheet: Sheet, header: list[str], data: list[Row],
 def read_file(path: Path, options: FileOptions) -> FileTable:
     sheet = read_sheet(path, options.sheet, options.encoding, options.delimiter)
     header, data = _split(path, sheet.rows)
+    _check_upright(path, header or data[0].cells)
     header = _aligned_header(path, sheet, header, data)
     columns = _columns(data, len(header))
     used = [j for j, cells in enumerate(columns) if header[j] or any(cells)]

@@ -33,15 +33,16 @@ def _from_periods(owner: str, periods: Any, name: Hashable) -> Dates:
 def _from_timestamps(owner: str, stamps: Any, name: Hashable) -> Dates:
     """A pandas frequency, where the index has one, says what the stamps alone may leave open."""
     dates = Dates(owner, np.asarray(stamps.tz_localize(None)), zone=stamps.tz, name=name)
-    offset = type(stamps.freq).__name__
+    offset = type(getattr(stamps, "freq", None)).__name__
     if offset in ("BusinessDay", "CustomBusinessDay") and stamps.freq.n == 1:
         week = getattr(stamps.freq, "calendar", None) or np.busdaycalendar(WEEKDAYS)
         mask = "".join(str(int(works)) for works in week.weekmask)
         return replace(dates, frequency=Frequency(0, mask, tuple(week.holidays.astype(str).tolist())))
     for word, months in (("HalfYear", 6), ("Year", 12), ("Quarter", 3), ("Month", 1)):
         if offset.removeprefix("Business").removeprefix("B") in (f"{word}Begin", f"{word}End"):
-            side = "end" if offset.endswith("End") else "start"
-            return replace(dates, frequency=Frequency(months * abs(stamps.freq.n)), side=side)
+            side, span = "end" if offset.endswith("End") else "start", months * abs(stamps.freq.n)
+            # Every third month start may still be a quarter named after its last month.
+            return replace(dates, frequency=Frequency(span), side=side) if span == months else dates
     return dates
 
 
@@ -65,6 +66,8 @@ def _is_number(text: str) -> bool:
 
 def _column_dates(owner: str, column: Any, name: Hashable) -> Dates | None:
     """The column as dates, if that is what it holds."""
+    if isinstance(column, np.ndarray) and column.dtype.kind in "biuf":
+        return None
     library, dtype = library_of(column), str(getattr(column, "dtype", "object")).lower()
     if dtype.startswith(("float", "int", "uint", "bool")):
         return None
