@@ -5,6 +5,8 @@ from functools import cache
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
+import pytest
 
 from tsdisagg2py import tsdisagg2
 
@@ -43,3 +45,26 @@ def assert_close(actual, expected, tolerance=1e-8):
     expected = np.asarray(expected, dtype=float)
     assert np.shape(actual) == expected.shape
     np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance * np.nanmax(np.abs(expected)))
+
+
+def oracle_cases(name, keep):
+    return [pytest.param(case, id=case["id"]) for case in reference(name)["cases"] if keep(case["settings"])]
+
+
+def oracle_data(name, case):
+    """A recorded case's y and x as dated pandas objects. x is None where the case has no indicator."""
+    data, settings = reference(name)["datasets"][case["dataset"]], case["settings"]
+
+    def index(level, count):
+        year, period = data[f"{level}_start"]
+        months = 12 // data[f"{level}_frequency"]
+        return pd.period_range(
+            f"{year}-{(period - 1) * months + 1}", periods=count, freq={12: "Y", 3: "Q", 1: "M"}[months]
+        )
+
+    y = pd.Series(data["y"][settings["conversion"]], index("low", data["n_low"]), float)
+    columns = {key: data["x"][key] for key in settings.get("indicators", data.get("x", ()))}
+    columns |= {"indicator": data["indicator"]} if "indicator" in data else {}
+    if columns:
+        return y, pd.DataFrame(columns, index("high", data["n_high"]), dtype=float)
+    return y.reindex(index("low", data["n_low"] + (data["n_after"] > 0))), None  # covers the extrapolation

@@ -5,6 +5,7 @@ import io
 import os
 import subprocess
 import sys
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -13,7 +14,7 @@ import pandas as pd
 import pytest
 from support import assert_close, quietly, reference
 
-from tsdisagg2py import __version__
+from tsdisagg2py import __version__, models
 from tsdisagg2py.cli import main
 
 MANUAL = reference("manual_example")
@@ -67,6 +68,9 @@ def test_stamp_settles_a_fiscal_year(capsys):
         ([*FILES, "--ML", "2"], "--ML"),
         ([*FILES, "--method", "x"], "method must be one of"),
         ([*FILES, "--all", "--s", "12"], "contradicts"),
+        ([*FILES, "--log", "exact"], "--log does not apply to --method cl1"),
+        ([*FILES, "--method", "denton", "--x", "X1", "-o", "-", "--standard-errors"], "no standard errors"),
+        ([*FILES, "--method", "regression", "--params", "rho"], "must be JSON"),
         ([*FILES, "--x", "quarter"], "no series 'quarter'"),
         ([*FILES, "--encoding", "rot13"], "not a known encoding"),
         ([FILES[0], "--c", "1", "--s", "9" * 12], "contradicts"),
@@ -153,3 +157,25 @@ def test_match_pairs_columns_by_name_over_their_own_spans(capsys):
     out = pd.read_csv("out.csv")
     assert_close(out["X1"], quietly(y, MANUAL["X1"], method="f").values, 1e-13)
     assert_close(out["X2"], [*[np.nan] * 4, *quietly(y[1:], MANUAL["X2_corrected"][4:], method="f").values], 1e-13)
+
+
+@pytest.mark.parametrize(
+    ("flags", "call"),
+    [
+        (
+            "--method denton --order 2 --proportional 0 --lower 20",
+            partial(models.denton, order=2, proportional=0, lower=20),
+        ),
+        ("--method regression --residuals 0,1,1 --trend", partial(models.regression, residuals="ima11", trend=True)),
+        ("--method regression --rho 0.5 --log exact", partial(models.regression, params={"rho": 0.5}, log="exact")),
+        ("""--method regression --params {"X2":1}""", partial(models.regression, params={"X1": 1})),
+    ],
+)
+def test_models(flags, call):
+    assert main([*FILES, "--x", "X2", *flags.split(), "-o", "out.csv"]) == 0
+    assert_close(pd.read_csv("out.csv")["Y"], call(MANUAL["y"], MANUAL["X2_corrected"]).values, 1e-12)
+
+
+def test_revisions(capsys):
+    assert main([*CALL, "--revisions", "2"]) == 0
+    assert "Extrapolated totals" in capsys.readouterr().out

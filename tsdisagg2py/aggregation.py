@@ -1,7 +1,7 @@
 """The aggregation matrix C, held by its structure."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -37,6 +37,7 @@ class Aggregation(Frozen):
     observed: Bools
     n: int
     type: str
+    factors: Floats | None = None  # multiply the weights row by row, as in a linearised log model
 
     @cached_property
     def lengths(self) -> Ints:
@@ -52,7 +53,7 @@ class Aggregation(Frozen):
         """s, if the observations are evenly spaced and complete from the first row on."""
         s = int(self.lengths[0])
         even = self.edges[0] == 0 and self.observed.all() and (self.lengths == s).all()
-        return s if even else None
+        return s if even and self.factors is None else None
 
     @cached_property
     def weights(self) -> Floats:
@@ -62,13 +63,28 @@ class Aggregation(Frozen):
         inside = WEIGHTS[self.type](position, np.repeat(self.lengths, self.lengths))
         weights = np.zeros(self.n)
         weights[first:last] = inside * np.repeat(self.observed, self.lengths)
-        return weights
+        return weights if self.factors is None else weights * self.factors
+
+    @property
+    def is_flow(self) -> bool:
+        """Whether a total adds up several rows."""
+        return self.type in ("sum", "average") and bool(self.lengths.max() > 1)
+
+    @property
+    def closing_rows(self) -> Ints:
+        """For each period, observed or not, the last row that its total depends on."""
+        return self.edges[:-1] if self.type == "first" else self.edges[1:] - 1
 
     @property
     def known(self) -> Bools:
         """The rows that a total gives away: those of a stock, or of a period of one row."""
-        alone = self.repeat(self.apply(np.sign(self.weights))) == self.weights
-        return alone & (self.weights == 1.0)
+        known = np.zeros(self.n, bool)
+        known[self.closing_rows[self.observed & ((self.lengths == 1) | (not self.is_flow))]] = True
+        return known
+
+    def complete(self) -> "Aggregation":
+        """The same periods, as if all were observed."""
+        return self if self.observed.all() else replace(self, observed=np.ones_like(self.observed))
 
     def apply(self, high: Floats) -> Floats:
         """C @ high, for a vector or a matrix."""

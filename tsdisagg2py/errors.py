@@ -26,6 +26,10 @@ class NumericalError(DisaggregationError):
     """Double precision cannot give a trustworthy answer, so none is returned."""
 
 
+class ConvergenceError(NumericalError):
+    """An iteration did not settle."""
+
+
 class MissingExtraError(ImportError):
     """An optional dependency is not installed."""
 
@@ -52,6 +56,14 @@ class FileReadingWarning(DisaggregationWarning):
 
 class NoDegreesOfFreedomWarning(DisaggregationWarning):
     """There are as many coefficients as observations, so the statistics are NaN."""
+
+
+class ConvergenceWarning(DisaggregationWarning):
+    """The optimiser stopped before it reached a maximum."""
+
+
+class IdentificationWarning(DisaggregationWarning):
+    """The data say nothing about some parameter."""
 
 
 class NegativeValuesWarning(DisaggregationWarning):

@@ -1,9 +1,10 @@
 """The flags of the command line."""
 
 import argparse
+import json
 from collections.abc import Sequence
 from pathlib import Path
-from typing import NoReturn
+from typing import Any, NoReturn
 
 from tsdisagg2py import __version__
 from tsdisagg2py.errors import InputError
@@ -34,7 +35,7 @@ def _delimiter(text: str) -> str:
 
 def _add_r_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("R's options").add_argument
-    add("--method", default="cl1", help="cl1 (the default), cl2, f, l, bfl1 or bfl2")
+    add("--method", default="cl1", help="cl1 (the default), cl2, f, l, bfl1 or bfl2; or a model, see below")
     add("--type", default="sum", help="sum (the default), average, first or last")
     add("--s", type=_ratio, help="periods in each period of LOW, or the target: H, Q, M, D or B")
     add("--da", type=int, metavar="YEAR", help="the first year, if LOW has no dates")
@@ -47,6 +48,48 @@ def _add_r_options(parser: argparse.ArgumentParser) -> None:
         ("plots", "shows R's plots"),
     ):
         add(f"--{name}", type=int, choices=(0, 1), help=f"1 {meaning}")
+
+
+def _orders(text: str) -> Any:
+    """2,1,0 as numbers, with none for None; one number or a word as itself."""
+    values = [int(part) if part.isdecimal() else None if part == "none" else part for part in text.split(",")]
+    return values[0] if len(values) == 1 else tuple(values)
+
+
+def _json(text: str) -> Any:
+    try:
+        return json.loads(text)
+    except (ValueError, RecursionError):
+        raise argparse.ArgumentTypeError("""must be JSON, such as '{"rho": 0.8}\'""") from None
+
+
+# The models' keywords, each with its type (None for a switch) and its help.
+MODEL_OPTIONS: dict[str, tuple[Any, str]] = {
+    "params": (_json, """fix parameters, as JSON: '{"rho": 0.8}'"""),
+    "order": (_orders, "denton: 0, 1 or 2"),
+    "proportional": (int, "denton: 0 adjusts additively"),
+    "lower": (float, "denton: a lower bound"),
+    "start": (str, "denton: free or zero; regression: diffuse or zero"),
+    "residuals": (_orders, "regression: ar1, rw, rwar1, wn, rw2, sar1, ima11, ima22, or p,d,q"),
+    "objective": (str, "regression: likelihood or ssq"),
+    "log": (str, "regression: approximate or exact"),
+    "min_rho": (float, "regression: the least rho to search"),
+    "trend": (None, "regression: add a trend"),
+    "diffuse": (None, "regression: treat the coefficients as diffuse"),
+    "dynamic": (None, "regression: the dynamic model"),
+    "seasonal_period": (int, "the length of the seasonal cycle"),
+}
+
+
+def flag_of(keyword: str) -> str:
+    return "--" + keyword.replace("_", "-")
+
+
+def _add_model_options(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument_group("models: --method denton or regression").add_argument
+    for keyword, (kind, meaning) in MODEL_OPTIONS.items():
+        form: dict[str, Any] = {"type": kind} if kind else {"action": "store_true"}
+        add(flag_of(keyword), default=argparse.SUPPRESS, help=meaning, **form)
 
 
 def _add_series_options(parser: argparse.ArgumentParser) -> None:
@@ -65,6 +108,7 @@ def _add_output_options(parser: argparse.ArgumentParser) -> None:
     add("--standard-errors", action="store_true", help="add a column NAME_stderr after each series")
     add("--plot", type=Path, metavar="FILE", help="draw the series as .png, .svg or .pdf")
     add("--summary", type=Path, metavar="FILE", help="write each series' rho and status as .csv or .xlsx")
+    add("--revisions", type=int, metavar="N", help="also report the revisions over the last N periods of LOW")
     add("--quiet", action="store_true", help="print no report")
 
 
@@ -91,13 +135,20 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     parser.add_argument("low", metavar="LOW", type=Path, help="CSV, TSV or xlsx file of low-frequency figures")
     parser.add_argument("high", metavar="HIGH", type=Path, nargs="?", help="file of high-frequency indicators")
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
-    for add_options in (_add_r_options, _add_series_options, _add_output_options, _add_reading_options):
+    for add_options in (
+        _add_r_options,
+        _add_series_options,
+        _add_output_options,
+        _add_reading_options,
+        _add_model_options,
+    ):
         add_options(parser)
     args = parser.parse_intermixed_args(argv)
     for wrong, message in (
         (not args.high and (args.x or args.match or args.high_sheet), "--x, --match and --high-sheet need a HIGH file"),
         (args.match and args.x, "--match picks each series' indicator, so it cannot go with --x"),
         (args.all and (args.plot or args.plots), "a plot shows one series; use --y COLUMN in place of --all"),
+        (args.all and args.revisions, "--revisions studies one series; use --y COLUMN in place of --all"),
         (not args.all and len(args.y or ()) > 1, "several --y columns need --all"),
         (args.standard_errors and not args.output, "--standard-errors needs --output FILE, or --output -"),
     ):

@@ -1,17 +1,25 @@
 """From flags to a call of the library."""
 
+import inspect
 from argparse import Namespace
-from collections.abc import Callable
 from functools import partial
 
-from tsdisagg2py.api import tsdisagg2
-from tsdisagg2py.inputs.columns import Columns
-from tsdisagg2py.outputs.result import Result
+from tsdisagg2py.cli.arguments import MODEL_OPTIONS, flag_of
+from tsdisagg2py.errors import InputError
+from tsdisagg2py.models._registry import Method, resolve
 
-Estimator = Callable[[Columns, Columns | None], Result]
-R_OPTIONS = ("da", "dz", "s", "method", "c", "type", "rho", "neg", "ML", "plots")
+R_OPTIONS = ("da", "dz", "s", "c", "type", "rho", "neg", "ML", "plots")
 
 
-def estimator(args: Namespace) -> Estimator:
+def estimator(args: Namespace) -> Method:
+    """The method with its options. A flag that it has no use for is an error, never ignored."""
+    method = resolve(args.method)
+    accepted = inspect.signature(method).parameters
     given = {name: value for name in R_OPTIONS if (value := getattr(args, name)) is not None}
-    return partial(tsdisagg2, **given, quiet=True)
+    given |= {name: getattr(args, name) for name in MODEL_OPTIONS if name in args}
+    if "rho" in given and "params" in accepted and isinstance(given.get("params", {}), dict):
+        given["params"] = {**given.get("params", {}), "rho": given.pop("rho")}
+    for name in given:
+        if name not in accepted:
+            raise InputError(f"{flag_of(name)} does not apply to --method {args.method}")
+    return partial(method, **given)

@@ -10,11 +10,13 @@ from pathlib import Path
 import numpy as np
 
 from tsdisagg2py.arrays import Floats
-from tsdisagg2py.cli.methods import Estimator, estimator
+from tsdisagg2py.cli.methods import estimator
 from tsdisagg2py.errors import DisaggregationError, InputError
 from tsdisagg2py.inputs.columns import Columns
 from tsdisagg2py.inputs.files import FileOptions, FileTable, read_file
 from tsdisagg2py.inputs.spelling import DateOptions
+from tsdisagg2py.models import revisions
+from tsdisagg2py.models._registry import Method
 from tsdisagg2py.outputs import files
 from tsdisagg2py.outputs.progress import with_progress
 from tsdisagg2py.outputs.result import Result, StatisticalResult
@@ -78,7 +80,7 @@ def _without_empty_ends(x: Columns) -> Columns:
     return Columns(x.names, [cells[rows] for cells in x.cells], x.dates.take(rows))
 
 
-def _fit(name: str, low: FileTable, high: FileTable | None, args: Namespace, estimate: Estimator) -> Result:
+def _fit(name: str, low: FileTable, high: FileTable | None, args: Namespace, estimate: Method) -> Result:
     x = _without_empty_ends(high.select([name] if args.match else args.x)) if high else None
     result = estimate(low.select([name]), x)
     if args.standard_errors:
@@ -88,7 +90,7 @@ def _fit(name: str, low: FileTable, high: FileTable | None, args: Namespace, est
     return result
 
 
-def _fit_all(low: FileTable, high: FileTable | None, args: Namespace, estimate: Estimator) -> list[Outcome]:
+def _fit_all(low: FileTable, high: FileTable | None, args: Namespace, estimate: Method) -> list[Outcome]:
     outcomes = []
     for name in with_progress(list(dict.fromkeys(args.y or low.series)), "series"):
         with warnings.catch_warnings(record=True) as caught:
@@ -154,6 +156,8 @@ def run(args: Namespace) -> int:
         name = (args.y or low.numeric_names())[-1]
         result = _fit(name, low, high, args, estimate)
         outcomes, report = [Outcome(name, result)], result.summary()
+        if args.revisions is not None:
+            report += "\n" + revisions(estimate, result._problem, samples=args.revisions).summary()
         if args.plot:
             contents[args.plot] = files.figure_bytes(args.plot, result.plot())
     if args.summary:

@@ -38,7 +38,7 @@ def _moving_average_weights(rhos: Floats, integrated: bool, w: Floats) -> Floats
 class BandedGrid:
     """M = RR′ at several values of ρ, factored at once as one block-diagonal banded matrix."""
 
-    def __init__(self, rhos: Floats, integrated: bool, aggregation: Aggregation) -> None:
+    def __init__(self, rhos: Floats, integrated: bool, stationary: bool, aggregation: Aggregation) -> None:
         s, N = int(aggregation.lengths[0]), aggregation.N
         self.integrated = integrated
         self.decay = rhos**s
@@ -51,12 +51,13 @@ class BandedGrid:
             terms = np.cumsum(products.diagonal(-lag, 1, 2), axis=1)
             M[:, :, lag] = terms[:, -1:]
             M[:, : blocks - lag, lag] = terms[:, :N]
-        if not integrated:
-            # The stationary start gives the first innovation the variance 1/(1 − ρ²).
-            first = self.theta[:, :, -1]
-            extra = rhos**2 / ((1.0 - rhos) * (1.0 + rhos))
-            M[:, :2, 0] += (extra[:, None] * first**2)[:, :N]
-            M[:, 0, 1] += extra * first[:, 0] * first[:, 1]
+        if stationary:
+            # A stationary start gives the first innovation the variance 1/(1 − ρ²).
+            first = self.theta[:, :N, -1]
+            extra = first * (rhos**2 / ((1.0 - rhos) * (1.0 + rhos)))[:, None]
+            reach = first.shape[1]
+            for lag in range(reach):
+                M[:, : reach - lag, lag] += extra[:, lag:] * first[:, : reach - lag]
         for lag in range(1, blocks):
             M[:, -lag:, lag] = 0.0  # no link to the next value of ρ
         self.R, failed = dpbtrf(M.reshape(-1, blocks).T, lower=True, overwrite_ab=True)
@@ -77,13 +78,15 @@ class BandedGrid:
         return solved.T.reshape(filtered.shape)
 
     def likelihood_terms(self, ZY: Floats) -> tuple[Floats, Floats]:
-        """ln|W| and q at each ρ. q is what is left of the last column after Gram-Schmidt on the others."""
+        """ln|W| at each ρ, and the squared length of each whitened column after Gram-Schmidt."""
         white = self.whiten(ZY)
-        for j, column in enumerate(white[:-1]):
-            later = white[j + 1 :]
-            slopes = np.einsum("kgi,gi->kg", later, column) / np.einsum("gi,gi->g", column, column)
-            later -= slopes[:, :, None] * column
-        return self.logdet, np.einsum("gi,gi->g", white[-1], white[-1])
+        squares = np.empty(white.shape[:2])
+        for j, column in enumerate(white):
+            products = np.einsum("kgi,gi->kg", white[j:], column)
+            squares[j] = products[0]
+            if j + 1 < len(white):
+                white[j + 1 :] -= (products[1:] / products[0])[:, :, None] * column
+        return self.logdet, squares.T
 
 
 class BandedW:
@@ -91,7 +94,7 @@ class BandedW:
 
     def __init__(self, residual: Residual, aggregation: Aggregation) -> None:
         self.residual, self.n = residual, aggregation.n
-        self.grid = BandedGrid(np.array([residual.rho]), residual.integrated, aggregation)
+        self.grid = BandedGrid(np.array([residual.rho]), residual.integrated, not residual.integrated, aggregation)
         self.logdet = float(self.grid.logdet[0])
 
     def whiten(self, low: Floats) -> Floats:

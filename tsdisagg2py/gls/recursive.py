@@ -51,8 +51,8 @@ class Step(NamedTuple):
 class RecursiveGrid:
     """The recursion at several values of ρ at once."""
 
-    def __init__(self, rhos: Floats, integrated: bool, C: Aggregation) -> None:
-        self.rhos, self.integrated = rhos, integrated
+    def __init__(self, rhos: Floats, integrated: bool, stationary: bool, C: Aggregation) -> None:
+        self.rhos, self.stationary = rhos, stationary
         # The backcast and the extrapolation count as two more periods, both unobserved.
         edges = np.concatenate([[0], C.edges, [C.n]])
         kept = edges[1:] > edges[:-1]
@@ -65,7 +65,7 @@ class RecursiveGrid:
     def steps(self) -> Iterator[Step]:
         noise = {m: B @ B.transpose(0, 2, 1) for m, (_, B, _) in self.stretches.items()}
         P = np.zeros((len(self.rhos), 2, 2))
-        if not self.integrated:
+        if self.stationary:
             P[:, 1, 1] = 1.0 / ((1.0 - self.rhos) * (1.0 + self.rhos))
         for m, observed in zip(self.lengths.tolist(), self.observed, strict=True):
             A = self.stretches[m].A
@@ -76,7 +76,7 @@ class RecursiveGrid:
             P = S[:, 1:, 1:] - gain * S[:, :1, 1:]
 
     def likelihood_terms(self, ZY: Floats) -> tuple[Floats, Floats]:
-        """ln|W| and q at each ρ. The whitened rows are folded into a QR factor as they come."""
+        """As for the banded form. The whitened rows are folded into a QR factor as they come."""
         logdet, rows, totals = np.zeros(len(self.rhos)), [], iter(ZY)
         state = np.zeros((len(self.rhos), 2, ZY.shape[1]))
         for m, observed, (_, f, gain) in zip(self.lengths.tolist(), self.observed, self.steps(), strict=True):
@@ -89,7 +89,7 @@ class RecursiveGrid:
                 rows.append(error / np.sqrt(f))
             if len(rows) == BLOCK:
                 rows = [triangle(np.concatenate(rows, axis=1))]
-        return logdet, triangle(np.concatenate(rows, axis=1))[:, -1, -1] ** 2
+        return logdet, triangle(np.concatenate(rows, axis=1)).diagonal(axis1=1, axis2=2) ** 2
 
 
 class RecursiveW:
@@ -97,7 +97,7 @@ class RecursiveW:
 
     def __init__(self, residual: Residual, C: Aggregation) -> None:
         self.residual, self.C = residual, C
-        self.grid = grid = RecursiveGrid(np.array([residual.rho]), residual.integrated, C)
+        self.grid = grid = RecursiveGrid(np.array([residual.rho]), residual.integrated, not residual.integrated, C)
         count = len(grid.lengths)
         self.P, self.f, self.gain = np.empty((count, 2, 2)), np.empty(count), np.empty((count, 2))
         for i, (P, f, gain) in enumerate(grid.steps()):

@@ -24,17 +24,22 @@ def rho_grid(negative: bool) -> Floats:
     return (np.arange(9, -100, -1) if negative else np.arange(-9, 100)) / 100
 
 
-def likelihood_terms(rhos: Floats, integrated: bool, C: Aggregation, ZY: Floats) -> tuple[Floats, Floats]:
-    """ln|W| and q = e′W⁻¹e at each ρ, for the regression of ZY's last column on the others."""
+def likelihood_terms(
+    rhos: Floats, integrated: bool, stationary: bool, C: Aggregation, ZY: Floats
+) -> tuple[Floats, Floats]:
+    """At each ρ, ln|W| and the squared pivots of the whitened ZY, the last of which is q = e′W⁻¹e.
+
+    `stationary` says that the AR(1) part starts from its own distribution, and not from zero.
+    """
     # The recursion loops over the periods, so it gains from taking as many values of ρ as fit in memory.
     longest = max(int(C.lengths.max()), int(C.edges[0]), C.n - int(C.edges[-1]))
     step = max(1, CHUNK // max(C.N, C.ratio) if C.ratio else 64 * CHUNK // longest)
     form = BandedGrid if C.ratio else RecursiveGrid
-    logdet, q = np.empty((2, len(rhos)))
+    logdet, squares = np.empty(len(rhos)), np.empty((len(rhos), ZY.shape[1]))
     for start in range(0, len(rhos), step):
         part = slice(start, start + step)
-        logdet[part], q[part] = form(rhos[part], integrated, C).likelihood_terms(ZY)
-    return logdet, q
+        logdet[part], squares[part] = form(rhos[part], integrated, stationary, C).likelihood_terms(ZY)
+    return logdet, squares
 
 
 def search(e: Floats, X: Floats, C: Aggregation, integrated: bool, ML: bool, negative: bool) -> Search:
@@ -48,7 +53,8 @@ def search(e: Floats, X: Floats, C: Aggregation, integrated: bool, ML: bool, neg
         return Search(rhos, np.full(len(rhos), np.inf if X.shape[1] < N else np.nan), 0.0)
     unit = binary_unit(e)
     ZY = np.column_stack([C.apply(X / binary_unit(X)), e / unit])
-    logdet, q = likelihood_terms(rhos, integrated, C, ZY)
+    logdet, squares = likelihood_terms(rhos, integrated, not integrated, C, ZY)
+    q = squares[:, -1]
     objective = -(ML * logdet) - N * np.log(q)
     best = np.argmax(objective)
     rounding = TIE * (N + ML * abs(logdet[best]) + N * abs(np.log(q[best])))

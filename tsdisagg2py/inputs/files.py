@@ -120,7 +120,9 @@ def _split(path: Path, rows: list[Row]) -> tuple[list[str], list[Row]]:
     header = max(above, key=lambda row: (role_of(_cell(row, key)) is not None, len({*row.cells} - {""})), default=None)
     if _filled(typical) == 1 and above:
         header = above[-1]
-    if start and _is_spoilt_data(rows[start - 1], key, _filled(typical), first=not above or above[0] is rows[start - 1]):
+    if start and _is_spoilt_data(
+        rows[start - 1], key, _filled(typical), first=not above or above[0] is rows[start - 1]
+    ):
         row = rows[start - 1]
         raise InputError(f"{path}, line {row.line}: {shown(_cell(row, key))} is neither a date nor a number")
     return (header.cells if header else []), rows[start:stop]

@@ -8,7 +8,7 @@ import numpy as np
 
 from tsdisagg2py.aggregation import WEIGHTS, Aggregation
 from tsdisagg2py.arrays import Floats, Frozen, Ints
-from tsdisagg2py.errors import DateColumnWarning, InputError, _warn
+from tsdisagg2py.errors import DateColumnWarning, IdentificationError, InputError, _warn
 from tsdisagg2py.inputs import options
 from tsdisagg2py.inputs.alignment import Layout, align, read_s
 from tsdisagg2py.inputs.columns import Columns, as_numbers, library_of, read_columns
@@ -27,6 +27,7 @@ class Problem(Frozen):
     timeline: Timeline
     name: Hashable
     x_names: tuple[Hashable, ...]
+    others: tuple["Problem", ...] = ()  # the series that a joint model takes beside y, in place of x
 
     @property
     def totals(self) -> Floats:
@@ -36,6 +37,25 @@ class Problem(Frozen):
     def label(self, row: int) -> str:
         """A high-frequency period as messages name it."""
         return self.timeline.labels(np.array([row]))[0]
+
+    def period_label(self, period: int) -> str:
+        """A period of the aggregation, by the high-frequency periods that it spans."""
+        first, stop = self.aggregation.edges[period : period + 2].tolist()
+        return f"{self.label(first)} to {self.label(stop - 1)}"
+
+    def cut(self, known: int, n: int) -> "Problem":
+        """The first n rows, with the totals that were complete after `known` rows."""
+        C = self.aggregation
+        observed = C.observed & (C.edges[1:] <= known)
+        if not observed.any():
+            raise IdentificationError(
+                f"{options.shown(self.name or 'a series')} has no value before {self.label(known)}"
+            )
+        count = int(np.flatnonzero(observed)[-1]) + 1
+        aggregation = Aggregation(C.edges[: count + 1], observed[:count], n, C.type)
+        y = self.y[: np.flatnonzero(~np.isnan(self.y))[aggregation.N - 1] + 1]
+        others = tuple(other.cut(n, n) for other in self.others)
+        return Problem(y, self.x[:n], aggregation, self.timeline.resized(n), self.name, self.x_names, others)
 
 
 def read_table(data: Any, owner: str, least: int | None = None) -> Columns:
@@ -110,6 +130,8 @@ def _check_cover(layout: Layout, edges: Ints, years: int) -> None:
 
 
 def build_problem(y: Any, x: Any, s: Any, type: Any, da: Any = None, dz: Any = None) -> Problem:
+    if isinstance(y, Problem):  # the tools that refit a method hand it one ready made
+        return y
     type, s = options.choice("type", type, WEIGHTS), read_s(s)
     low, high = _read_both(y, x, s)
     layout = align(low, high, s, da, dz)

@@ -1,6 +1,6 @@
 """The labels of the high-frequency periods: counted as in R, or on the calendar."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -27,6 +27,14 @@ class CountedTimeline:
     def labels(self, rows: Ints) -> list[str]:
         form = {2: "{}H{}", 4: "{}Q{}", 12: "{}M{:02}"}.get(self.s, "{}P{}")
         return [form.format(self.first_year + row // self.s, row % self.s + 1) for row in rows.tolist()]
+
+    @property
+    def per_year(self) -> int:
+        """The length of the seasonal cycle. As in R, s=3 means months within quarters."""
+        return 12 if self.s == 3 else self.s
+
+    def resized(self, n: int) -> "CountedTimeline":
+        return replace(self, n=n)
 
     def ordinals(self) -> Ints:
         """Numbers by which the periods of several results line up."""
@@ -67,6 +75,16 @@ class DatedTimeline:
 
     def labels(self, rows: Ints) -> list[str]:
         return self.periods.labels(rows)
+
+    @property
+    def per_year(self) -> int:
+        """The length of the seasonal cycle: a year, or for days a week."""
+        frequency = self.periods.frequency
+        return 12 // frequency.months if frequency.months else frequency.weekmask.count("1")
+
+    def resized(self, n: int) -> "DatedTimeline":
+        same = n == self.periods.count
+        return self if same else replace(self, periods=replace(self.periods, count=n), own_stamps=False)
 
     def ordinals(self) -> Ints:
         return self.periods.first + self.periods.frequency.step * np.arange(self.periods.count)

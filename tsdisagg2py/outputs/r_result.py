@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-from scipy.special import erfc
 
 from tsdisagg2py.arrays import Floats, frozen, root_mean_square
 from tsdisagg2py.errors import SizeLimitError
@@ -14,21 +13,13 @@ from tsdisagg2py.gls.fit import GLSFit, standard_errors
 from tsdisagg2py.gls.methods import Residual, design_matrix
 from tsdisagg2py.outputs.report import r_report
 from tsdisagg2py.outputs.result import StatisticalResult
-from tsdisagg2py.outputs.table import Table
+from tsdisagg2py.outputs.table import Table, coefficient_table
 
 MAX_MATRIX_PERIODS = 10_000
 NAMES = (
     *("RHO", "LOGLIK", "SIGMA_GLS", "SIGMA_OLS", "SMOOTH", "BETA_ESTIMATION", "OBJECTIVE_FUNCTION"),
     *("Y_HAT", "X_DATA", "Y_DATA", "RESIDUALS"),
 )
-
-
-def coefficient_table(names: tuple[str, ...], beta: Floats, stderr: Floats) -> Table:
-    """Estimates with their two-sided Wald tests (17)."""
-    with np.errstate(divide="ignore", invalid="ignore"):
-        z = beta / stderr
-    columns = np.column_stack([beta, stderr, z, erfc(np.abs(z) / np.sqrt(2.0))])
-    return Table(columns, ("estimate", "standard error", "z-statistic", "p-value"), names)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -145,6 +136,12 @@ class RResult(StatisticalResult, Mapping[str, Any]):  # type: ignore[misc]
         """W = CΩC′, built on demand."""
         aggregate = self._problem.aggregation.apply
         return aggregate(aggregate(self.omega).T)
+
+    def _held_arguments(self) -> dict[str, Any]:
+        return {} if self._objective is None else {"rho": self.RHO}
+
+    def _coefficient_table(self) -> Table:
+        return self.BETA_ESTIMATION
 
     def _standard_errors(self) -> Floats:
         X = design_matrix(self._names, self._problem.x)

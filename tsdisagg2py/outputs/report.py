@@ -1,8 +1,11 @@
-"""The report that the R package prints, byte for byte."""
+"""Printed reports: the R package's, byte for byte, and the parts of the models' summaries."""
 
 from collections.abc import Mapping
 from typing import Any
 
+import numpy as np
+
+from tsdisagg2py.inputs.problem import Problem
 from tsdisagg2py.outputs.rformat import format_number
 
 RULE = "_" * 90 + " "
@@ -32,3 +35,19 @@ def r_report(fields: Mapping[str, Any], title: str, caption: str) -> str:
     if "OBJECTIVE_FUNCTION" in fields:
         sections[-1] = f"OBJECTIVE FUNCTION: \n{RULE}\n\n{fields['OBJECTIVE_FUNCTION']}\n\n"
     return "\n" + "\n\n\n".join(sections)
+
+
+def heading(title: str, problem: Problem) -> str:
+    """The first lines of a model's summary."""
+    C = problem.aggregation
+    return f"{title}\n{C.N} values ({C.type}) to {C.n} periods, {problem.label(0)} to {problem.label(C.n - 1)}"
+
+
+def named_values(values: Mapping[str, Any]) -> str:
+    """One name a line, beside its number or its nested list of numbers."""
+
+    def text(value: Any) -> str:
+        return f"[{', '.join(map(text, value))}]" if np.ndim(value) else format_number(float(value))
+
+    width = max(map(len, values), default=0)
+    return "\n".join(f"{name:{width}}  {text(value)}" for name, value in values.items())

@@ -61,6 +61,13 @@ class Result(Frozen, ABC):
     def _band(self) -> Table | None:
         return None
 
+    def _held_arguments(self) -> dict[str, Any]:
+        """The arguments that fix this fit's parameters in another call, but leave its coefficients free."""
+        return {}
+
+    def _coefficient_table(self) -> Table | None:
+        return None
+
     def __repr__(self) -> str:
         return f"<{self._title}: {self._problem.aggregation.N} values to {len(self._values)}>"
 

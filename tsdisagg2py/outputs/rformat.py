@@ -46,6 +46,8 @@ def format_number(value: float) -> str:
 
 def format_table(values: Floats, columns: Sequence[str], index: Sequence[str] | None = None) -> str:
     """A matrix with row names, or without them a data frame printed with `row.names = FALSE`."""
+    if not len(values) or not columns:
+        return "(none)\n"
     shown = values[: MAX_PRINT // len(columns)]
     labels = ["", *(index[: len(shown)] if index else [""] * len(shown))]
     margin = max(map(len, labels))

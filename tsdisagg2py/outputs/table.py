@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from scipy.special import erfc
 
 from tsdisagg2py.arrays import Floats, Frozen
 from tsdisagg2py.errors import _require
@@ -64,3 +65,11 @@ def _position(key: Any, names: Sequence[str], kind: str) -> Any:
     if key not in names:
         raise KeyError(f"no {kind} {key!r}; the {kind} names are {list(names)}")
     return names.index(key)
+
+
+def coefficient_table(names: tuple[str, ...], beta: Floats, stderr: Floats) -> Table:
+    """Estimates with their two-sided Wald tests."""
+    with np.errstate(divide="ignore", invalid="ignore"):
+        z = beta / stderr
+    columns = np.column_stack([beta, stderr, z, erfc(np.abs(z) / np.sqrt(2.0))])
+    return Table(columns, ("estimate", "standard error", "z-statistic", "p-value"), names)

@@ -1,0 +1,82 @@
+"""Plots of residuals, likelihoods and revisions. Import this module only to plot."""
+
+from collections.abc import Sequence
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from tsdisagg2py.arrays import Floats
+from tsdisagg2py.inputs.problem import Problem
+from tsdisagg2py.outputs.plots import BLUE, ORANGE, new_figure
+from tsdisagg2py.outputs.table import Table
+from tsdisagg2py.statespace.diagnostics import autocorrelations
+from tsdisagg2py.statespace.kalman import require_statsmodels
+
+
+def residual_plots(problem: Problem, residuals: Floats) -> Figure:
+    figure, (series, correlogram, spectrum, histogram) = new_figure(2, 2, height=3.0)
+    C, errors = problem.aggregation, residuals[~np.isnan(problem.y)]
+    series.plot(problem.timeline.axis()[C.edges[:-1][C.observed]], errors, color=ORANGE, marker=".")
+    series.set_title("One-step residuals")
+    series.tick_params(axis="x", labelrotation=30)
+
+    r = errors[~np.isnan(errors)]
+    lags = np.arange(1, min(len(r) // 2, 24) + 1)
+    acf = autocorrelations(r, len(lags))
+    pacf = require_statsmodels("tsa.stattools").levinson_durbin(np.append(1.0, acf), len(lags), isacov=True)[2][1:]
+    correlogram.axhspan(-1.96 / np.sqrt(len(r)), 1.96 / np.sqrt(len(r)), color=BLUE, alpha=0.15)
+    correlogram.bar(lags - 0.2, acf, 0.4, color=ORANGE, label="plain")
+    correlogram.bar(lags + 0.2, pacf, 0.4, color=BLUE, label="partial")
+    correlogram.set(title="Autocorrelations", xlabel="Lag", ylim=(-1, 1))
+    correlogram.xaxis.set_major_locator(MaxNLocator(integer=True))
+    correlogram.legend(ncols=2)
+
+    spectrum.plot(np.fft.rfftfreq(len(r))[1:], np.abs(np.fft.rfft(r)[1:]) ** 2 / len(r), color=ORANGE, marker=".")
+    spectrum.set(title="Periodogram", xlabel="Cycles per observation")
+
+    grid = np.linspace(-4, 4, 161)
+    histogram.hist(r, bins="sturges", density=True, color=ORANGE, alpha=0.6)
+    histogram.plot(grid, np.exp(-(grid**2) / 2) / np.sqrt(2 * np.pi), color=BLUE)
+    histogram.set_title("Histogram, and the standard normal")
+    return figure
+
+
+def likelihood_plot(profile: Table, estimate: Sequence[float], loglik: float) -> Figure:
+    figure, (panel,) = new_figure(1, height=5.0)
+    *names, _ = profile.columns
+    if len(names) == 1:
+        panel.plot(*profile[:].T, color=BLUE)
+        panel.plot(estimate[0], loglik, "o", color=ORANGE)
+        panel.set_ylabel("Log-likelihood")
+    else:
+        size = round(np.sqrt(len(profile)))
+        first, second, heights = profile[:].T.reshape(3, size, size)
+        levels = np.nanmax(heights) - np.array([20, 12, 8, 5, 3, 2, 1, 0.5, 0.2, 0])
+        filled = panel.contourf(first, second, np.ma.masked_invalid(heights), levels, extend="min")
+        figure.colorbar(filled, label="Log-likelihood", format="%.1f")
+        panel.plot(*estimate, "o", color=ORANGE, markeredgecolor="black")
+        panel.set_ylabel(names[1])
+    panel.set(title="Profile likelihood", xlabel=names[0])
+    return figure
+
+
+def revision_plots(
+    problem: Problem, ends: Sequence[int], estimates: Table, errors: Table, paths: Sequence[Table]
+) -> Figure:
+    """The estimates of each sample against the final ones, the extrapolation errors, and the parameters."""
+    lines = {name: table[name] for table in paths for name in table.columns}
+    shown = list(lines)[:6]
+    figure, panels = new_figure(2 + len(shown), height=2.0)
+    axis, first = problem.timeline.axis(), ends[0] - int(problem.aggregation.lengths[0])
+    panels[0].plot(axis[first:-1], estimates[first:, :-1], color=ORANGE, linewidth=0.8)
+    panels[0].plot(axis[first:-1], estimates[first:, -1], color="black", linewidth=1.2)
+    panels[0].set_title("Estimates from shorter samples, and the final one in black")
+    panels[1].plot(axis[list(ends[1:])], errors["error"], color=ORANGE, marker="o")
+    panels[1].set_title("Error of each total, extrapolated from the earlier ones")
+    for panel, name in zip(panels[2:], shown, strict=True):
+        panel.plot(axis[list(ends)], lines[name], color=BLUE, marker=".")
+        panel.set_title(name, parse_math=False, usetex=False)
+    for panel in panels[1:]:
+        panel.sharex(panels[0])
+    return figure

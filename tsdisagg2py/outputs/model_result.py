@@ -1,0 +1,188 @@
+"""The result of a state-space model."""
+
+import copy
+from dataclasses import dataclass
+from functools import cached_property
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from tsdisagg2py.arrays import Floats, Frozen, frozen
+from tsdisagg2py.errors import IdentificationError, InputError
+from tsdisagg2py.inputs import options
+from tsdisagg2py.inputs.problem import Problem
+from tsdisagg2py.outputs.report import heading, named_values
+from tsdisagg2py.outputs.result import StatisticalResult
+from tsdisagg2py.outputs.table import Table, coefficient_table
+from tsdisagg2py.statespace.diagnostics import MIN_RESIDUALS, residual_tests
+from tsdisagg2py.statespace.smoothing import Smoothed
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True, eq=False)
+class Estimates(Frozen):
+    """What estimation found, beside the smoothed series."""
+
+    parameters: dict[str, Any]  # those of the model, which `revisions` can hold
+    coefficients: dict[str, float]  # fixed and estimated
+    estimated: tuple[str, ...]  # the estimated coefficients, in the engine's order
+    loglik: float
+    counted: int  # parameters, for AIC and BIC
+    observations: int  # less those spent on diffuse elements
+    serial: int  # parameters that Ljung-Box allows for
+    converged: bool = True
+    notes: tuple[str, ...] = ()
+    scale: float = 1.0  # multiplies the engine's variances
+    coefficient_scale: float = 1.0  # the same for the coefficients' covariance
+    degrees_of_freedom: float = np.inf
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class ModelResult(StatisticalResult):
+    """A fitted model. Where several series are modelled, unqualified fields describe y."""
+
+    _smoothed: Smoothed
+    _estimates: Estimates
+
+    @property
+    def params(self) -> dict[str, Any]:
+        """Passing these as `params` repeats the fit."""
+        return copy.deepcopy(self._estimates.parameters) | self._estimates.coefficients
+
+    @property
+    def loglik(self) -> float:
+        return self._estimates.loglik
+
+    @property
+    def aic(self) -> float:
+        return -2 * self.loglik + 2 * self._estimates.counted
+
+    @property
+    def bic(self) -> float:
+        return float(-2 * self.loglik + self._estimates.counted * np.log(self._estimates.observations))
+
+    @property
+    def converged(self) -> bool:
+        return bool(self._estimates.converged)
+
+    @property
+    def coefficient_cov(self) -> Table:
+        names = self._estimates.estimated
+        covariance = self._estimates.coefficient_scale * self._smoothed.beta_covariance[: len(names), : len(names)]
+        return Table(covariance, names, names)
+
+    @property
+    def coefficients(self) -> Table:
+        """The estimated coefficients, with two-sided normal tests."""
+        names = self._estimates.estimated
+        beta = np.array([self._estimates.coefficients[name] for name in names])
+        return coefficient_table(names, beta, np.sqrt(self.coefficient_cov.values.diagonal()))
+
+    @property
+    def filtered(self) -> Floats:
+        """Each period's estimate from the data up to that period. NaN until those suffice."""
+        return frozen(self._smoothed.filtered[0][:, 0])
+
+    @property
+    def filtered_stderr(self) -> Floats:
+        return np.sqrt(self._estimates.scale * self._smoothed.filtered[1][:, 0])
+
+    @property
+    def residuals(self) -> Floats:
+        """y's standardised one-step errors. NaN where y is unobserved, or spent on a diffuse start."""
+        return self._residuals[0]
+
+    @property
+    def prediction_error_variance(self) -> float:
+        """The variance of the one-step error at y's last observation."""
+        return float(self._estimates.scale * self._smoothed.one_step(len(self._smoothed.theta))[1][0][-1])
+
+    def diagnostics(self, lags: int | None = None, series: Any = 0) -> Table:
+        """Tests on the one-step residuals. Ljung-Box takes √n lags by default."""
+        r = self._usable_residuals(series)
+        lags = round(np.sqrt(len(r))) if lags is None else options.whole("lags", lags, least=1)
+        if lags >= len(r):
+            raise InputError(f"lags={lags} needs more than the {len(r)} residuals that there are")
+        tests = residual_tests(r, lags, self._estimates.serial)
+        return Table(np.array(list(tests.values())), ("statistic", "df", "p-value"), tuple(tests))
+
+    def plot_diagnostics(self, series: Any = 0) -> "Figure":
+        """The residuals, their autocorrelations, periodogram and histogram."""
+        from tsdisagg2py.outputs.model_plots import residual_plots
+
+        self._usable_residuals(series)
+        position = self._position(series)
+        return residual_plots(self._series[position], self._residuals[position])
+
+    def summary(self) -> str:
+        estimates = self._estimates
+        fit = {"log-likelihood": self.loglik, "AIC": self.aic, "BIC": self.bic}
+        fit["prediction error variance"] = self.prediction_error_variance
+        fixed = {name: value for name, value in estimates.coefficients.items() if name not in estimates.estimated}
+        sections = [heading(self._title, self._problem), *(f"Note: {note}." for note in estimates.notes)]
+        sections += [named_values(estimates.parameters | fixed), named_values(fit), *self._details()]
+        if estimates.estimated:
+            sections += [f"Coefficients\n{self.coefficients}", f"Their covariance\n{self.coefficient_cov}"]
+        for position, name in enumerate(self._names):
+            try:
+                sections.append(f"One-step residuals of {name}\n{self.diagnostics(series=position)}")
+            except IdentificationError as error:
+                sections.append(f"No diagnostics for {name}: {error}.")
+        return "\n\n".join(sections) + "\n"
+
+    def _details(self) -> list[str]:
+        """Sections of the summary that only this model has."""
+        return []
+
+    @property
+    def _series(self) -> tuple[Problem, ...]:
+        return (self._problem, *self._problem.others)
+
+    @property
+    def _names(self) -> tuple[str, ...]:
+        return series_names(self._problem)
+
+    def _position(self, series: Any) -> int:
+        if series in self._names:
+            return self._names.index(series)
+        if series not in range(len(self._names)):
+            raise InputError(f"series must be a position or one of {list(self._names)}, but is {options.shown(series)}")
+        return int(series)
+
+    @cached_property
+    def _residuals(self) -> list[Floats]:
+        scale = np.sqrt(self._estimates.scale) or np.nan
+        residuals = [problem.y.copy() for problem in self._series]
+        for own, errors in zip(residuals, self._smoothed.one_step(self._smoothed.diffuse)[0], strict=True):
+            own[~np.isnan(own)] = errors / scale
+        return list(map(frozen, residuals))
+
+    def _usable_residuals(self, series: Any) -> Floats:
+        r = self._residuals[self._position(series)]
+        r = r[~np.isnan(r)]
+        if len(r) < MIN_RESIDUALS or np.ptp(np.abs(r)) < 1e-8:
+            raise IdentificationError(f"the tests need {MIN_RESIDUALS} residuals that vary, and there are {len(r)}")
+        return r
+
+    def _held_arguments(self) -> dict[str, Any]:
+        held = {name: value for name, value in self.params.items() if name not in self._estimates.estimated}
+        return {"params": held}
+
+    def _coefficient_table(self) -> Table:
+        return self.coefficients
+
+    def _standard_errors(self) -> Floats:
+        return np.sqrt(self._estimates.scale * self._smoothed.variances[:, 0])
+
+    def _degrees_of_freedom(self) -> float:
+        return self._estimates.degrees_of_freedom
+
+
+def series_names(problem: Problem) -> tuple[str, ...]:
+    """The series' own names, with y, X1, X2, … for those that have none, or for all if two share one."""
+    plain = ("y", *(f"X{j + 1}" for j in range(len(problem.others))))
+    given = [series.name for series in (problem, *problem.others)]
+    names = tuple(name if isinstance(name, str) else other for name, other in zip(given, plain, strict=True))
+    return names if len(set(names)) == len(names) else plain
