@@ -36,7 +36,8 @@ def test_paths_and_statistics(method, options, single, capsys):
         revised.append(final[4 * N - 4 : 4 * N + 4] - fit.values[-8:])
     last, ahead = np.array(revised).reshape(3, 2, 4).transpose(1, 0, 2).reshape(2, 12)
     assert_close(
-        study.statistics["last period", :], [last.mean(), np.mean(100 * last / final[40:52]), np.sqrt(np.mean(last**2))]
+        study.statistics["last period", :3],
+        [last.mean(), np.mean(100 * last / final[40:52]), np.sqrt(np.mean(last**2))],
     )
     assert_close(study.statistics["next period", "mean"], ahead.mean())
     assert "Extrapolated totals" in study.summary()

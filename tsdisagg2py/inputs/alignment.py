@@ -28,9 +28,9 @@ class Layout(NamedTuple):
     timeline: Timeline
 
 
-def read_s(s: Any) -> int | Frequency | None:
+def read_s(s: Any, least: int = 2) -> int | Frequency | None:
     if not isinstance(s, str):
-        return None if s is None else options.whole("s", s, least=2)
+        return None if s is None else options.whole("s", s, least)
     word = s.strip().lower()
     if word in ("w", "weekly") or word.startswith("w-"):
         raise InputError(f"s={s!r}: {WEEKS}")
@@ -67,7 +67,7 @@ def _unclear(dates: Dates) -> InputError:
     )
 
 
-def _only_reading(dates: Dates) -> tuple[str, Periods]:
+def only_reading(dates: Dates) -> tuple[str, Periods]:
     if len(dates.readings) > 1:
         raise _unclear(dates)
     return next(iter(dates.readings.items()))
@@ -101,14 +101,26 @@ def _pair(low: Dates, high: Dates) -> tuple[str, str]:
     return (fitting or pairs)[0]
 
 
-def _by_date(y: Dates, x: Columns | None, s: int | Frequency | None, da: int | None, dz: int | None) -> Layout:
+def locate_series(dates: Dates, high: Periods) -> Ints:
+    """Where the periods of one more dated series start among the high-frequency ones."""
+    fitting = [edges for periods in dates.readings.values() if (edges := high.locate(periods)) is not None]
+    if len(fitting) > 1:
+        raise _unclear(dates)
+    if not fitting or not np.diff(fitting[0]).all():
+        raise InputError(f"{dates.owner}'s {next(iter(dates.readings.values()))} cannot be made up of {high}")
+    return fitting[0]
+
+
+def _by_date(
+    y: Dates, x: Columns | None, s: int | Frequency | None, da: int | None, dz: int | None, equal: bool
+) -> Layout:
     if x and x.dates:
         low_side, side = _pair(y, x.dates)
         low, high = y.readings[low_side], x.dates.readings[side]
     else:
-        low_side, low = _only_reading(y)
+        low_side, low = only_reading(y)
         side, high = low_side, _subdivide(low, s, len(x) if x else None)
-    if high.frequency.months >= low.frequency.months:
+    if high.frequency.months >= low.frequency.months + equal:
         raise InputError(f"y is in {low}, which cannot be split into {high}")
     edges = high.locate(low)
     if edges is None:
@@ -133,8 +145,8 @@ def _by_dates_of_x(N: int, x: Columns, dates: Dates, s: int | Frequency | None, 
     per_year = 12 // months if 0 < months < 12 else None
     if first is not None and (not isinstance(s, int) or s == per_year):
         years = named_periods("y", (first - 1970 + np.arange(N)) * 12, 12)
-        return _by_date(years, x, s, None, None)
-    side, high = _only_reading(dates)
+        return _by_date(years, x, s, None, None, False)
+    side, high = only_reading(dates)
     ratio = s if isinstance(s, int) else per_year
     if ratio is None or (isinstance(s, Frequency) and s != high.frequency):
         raise InputError(f"x is in {high}, but y has no dates to match them; give y dates, or s as a number")
@@ -145,10 +157,11 @@ def _by_dates_of_x(N: int, x: Columns, dates: Dates, s: int | Frequency | None, 
     return Layout(edges, len(x), DatedTimeline(high, low, high.first // 12 + 1970, dates, side, True))
 
 
-def align(y: Columns, x: Columns | None, s: int | Frequency | None, da: Any, dz: Any) -> Layout:
+def align(y: Columns, x: Columns | None, s: int | Frequency | None, da: Any, dz: Any, equal: bool = False) -> Layout:
+    """With `equal`, y may already be at the high frequency."""
     da, dz = _year_option("da", da), _year_option("dz", dz)
     if y.dates:
-        return _by_date(y.dates, x, s, da, dz)
+        return _by_date(y.dates, x, s, da, dz, equal)
     first = _first_year(da, dz, len(y))
     if x and x.dates:
         return _by_dates_of_x(len(y), x, x.dates, s, first)

@@ -47,13 +47,13 @@ def library_of(data: Any) -> str | None:
     return next((name for name in ("pandas", "polars", "rpy2") if name in roots), None)
 
 
-def _is_vector(cell: Any) -> bool:
+def is_vector(cell: Any) -> bool:
     return hasattr(cell, "__len__") and not isinstance(cell, str | bytes) and getattr(cell, "ndim", 1) > 0
 
 
 def _from_nested(rows: Sequence[Any], what: str, least: int | None) -> list[Any]:
     """Read a list of lists along the axis that is long enough, by rows if both are."""
-    lengths = {len(row) if _is_vector(row) else -1 for row in rows}
+    lengths = {len(row) if is_vector(row) else -1 for row in rows}
     if len(lengths) > 1:
         raise InputError(f"the lists in {what} differ in length; give every row or column in full")
     width = lengths.pop()
@@ -88,15 +88,15 @@ def read_columns(data: Any, what: str, least: int | None = None) -> Columns:
         names, cells = [data.name if data.name != "" else None], [data]
     elif isinstance(data, Mapping):
         names, cells = list(data), list(data.values())
-        if not all(map(_is_vector, cells)):
+        if not all(map(is_vector, cells)):
             raise InputError(f"{what} is a dict, so each of its values must be a column of numbers")
     elif isinstance(data, np.ndarray) and data.dtype.names:
         names, cells = list(data.dtype.names), [data[name] for name in data.dtype.names]
     elif hasattr(data, "__array__"):
         cells = _from_array(data if np.ma.isMaskedArray(data) else np.asarray(data), what, least)
-    elif isinstance(data, Sequence) and _is_vector(data):
+    elif isinstance(data, Sequence) and is_vector(data):
         check_size(what, len(data))
-        cells = _from_nested(data, what, least) if len(data) and _is_vector(data[0]) else [data]
+        cells = _from_nested(data, what, least) if len(data) and is_vector(data[0]) else [data]
     else:
         raise InputError(f"{what} must be a list, an array or a table of numbers, but is {shown(data)}")
     return Columns(names or [None] * len(cells), cells)

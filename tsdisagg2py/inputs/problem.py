@@ -71,7 +71,7 @@ def _index_of(data: Any) -> Any:
     return getattr(data, "index", None) if library_of(data) == "pandas" else None
 
 
-def _read_both(y: Any, x: Any, s: int | Frequency | None) -> tuple[Columns, Columns | None]:
+def read_inputs(y: Any, x: Any, s: int | Frequency | None) -> tuple[Columns, Columns | None]:
     """Whole numbers such as a year column count as dates only in a call that R could not make."""
     low = read_table(y, "y")
     least = len(low) * (s if isinstance(s, int) else 4 if s is None and not low.dates else 2)
@@ -89,7 +89,7 @@ def _read_both(y: Any, x: Any, s: int | Frequency | None) -> tuple[Columns, Colu
     return low, high
 
 
-def _in_order(table: Columns, column: int, what: str) -> Floats:
+def in_date_order(table: Columns, column: int, what: str) -> Floats:
     numbers = as_numbers(table.cells[column], what)
     return numbers[table.dates.order] if table.dates else numbers
 
@@ -107,20 +107,22 @@ def _indicators(high: Columns) -> Floats:
         f"column {j + 1}" + (f" ({options.shown(name)})" if isinstance(name, str) else "")
         for j, name in enumerate(high.names)
     ]
-    x = np.column_stack([_in_order(high, j, f"{title} of x") for j, title in enumerate(titles)])
+    x = np.column_stack([in_date_order(high, j, f"{title} of x") for j, title in enumerate(titles)])
     if not np.isfinite(x).all():
         row, j = np.argwhere(~np.isfinite(x))[0]
         raise InputError(f"x is {x[row, j]} in {_where(high, row)}, {titles[j]}; an indicator must be complete")
     return x
 
 
-def _check_cover(layout: Layout, edges: Ints, years: int) -> None:
+def check_cover(layout: Layout, edges: Ints) -> None:
     """The rows must reach over every observed period of y."""
     if edges[0] >= 0 and edges[-1] <= layout.n:
         return
     timeline = layout.timeline
     if not isinstance(timeline, DatedTimeline):
-        raise InputError(f"x has {layout.n} rows, but {years} years at s={timeline.s} need {edges[-1]}")
+        raise InputError(
+            f"x has {layout.n} rows, but {edges[-1] // timeline.s} years at s={timeline.s} need {edges[-1]}"
+        )
     first, last, start, end = timeline.labels(np.array([0, layout.n - 1, edges[0], edges[-1] - 1]))
     fault = "starts too late" if edges[0] < 0 else "ends too early"
     raise InputError(
@@ -129,26 +131,33 @@ def _check_cover(layout: Layout, edges: Ints, years: int) -> None:
     )
 
 
+def observed_series(
+    table: Columns, column: int, edges: Ints, n: int, type: str, owner: str
+) -> tuple[Floats, Aggregation]:
+    """A series' values, and its aggregation from the first observed period to the last."""
+    values = in_date_order(table, column, owner)
+    if np.isinf(values).any():
+        position = int(np.argmax(np.isinf(values)))
+        raise InputError(f"{owner} is {values[position]} in {_where(table, position)}")
+    observed = ~np.isnan(values)
+    if not observed.any():
+        raise InputError(f"{owner} has no observed value")
+    first, last = np.flatnonzero(observed)[[0, -1]]
+    aggregation = Aggregation(edges[first : last + 2], observed[first : last + 1], n, type)
+    if not aggregation.lengths.all():
+        raise InputError(f"a period of {owner} has no business day in x's calendar")
+    return values, aggregation
+
+
 def build_problem(y: Any, x: Any, s: Any, type: Any, da: Any = None, dz: Any = None) -> Problem:
     if isinstance(y, Problem):  # the tools that refit a method hand it one ready made
         return y
     type, s = options.choice("type", type, WEIGHTS), read_s(s)
-    low, high = _read_both(y, x, s)
+    low, high = read_inputs(y, x, s)
     layout = align(low, high, s, da, dz)
     options.check_size("the result", layout.n)
-    totals = _in_order(low, -1, "y")
-    if np.isinf(totals).any():
-        position = int(np.argmax(np.isinf(totals)))
-        raise InputError(f"y is {totals[position]} in {_where(low, position)}")
-    observed = ~np.isnan(totals)
-    if not observed.any():
-        raise InputError("y has no observed value")
-    first, last = np.flatnonzero(observed)[[0, -1]]
-    edges = layout.edges[first : last + 2]
-    _check_cover(layout, edges, last + 1)
-    aggregation = Aggregation(edges, observed[first : last + 1], layout.n, type)
-    if not aggregation.lengths.all():
-        raise InputError("a period of y has no business day in x's calendar")
+    totals, aggregation = observed_series(low, -1, layout.edges, layout.n, type, "y")
+    check_cover(layout, aggregation.edges)
     indicators = _indicators(high) if high else np.empty((layout.n, 0))
     names = tuple(high.names) if high else ()
     return Problem(totals, indicators, aggregation, layout.timeline, low.names[-1], names)

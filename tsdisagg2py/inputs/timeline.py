@@ -33,7 +33,8 @@ class CountedTimeline:
         """The length of the seasonal cycle. As in R, s=3 means months within quarters."""
         return 12 if self.s == 3 else self.s
 
-    def resized(self, n: int) -> "CountedTimeline":
+    def resized(self, n: int, early: int = 0) -> "CountedTimeline":
+        """Undated series all start together, so none is ever `early`."""
         return replace(self, n=n)
 
     def ordinals(self) -> Ints:
@@ -68,7 +69,7 @@ class DatedTimeline:
         if frequency.months:
             years, within = np.divmod(months - origin, 12)
             return years + base, within // frequency.months + 1
-        first, span = (self.low.first, self.low.frequency.months) if self.low else (0, 12)
+        first, span = (self.low.first, self.low.frequency.months) if self.low and self.low.frequency.months else (0, 12)
         opening = months - (months - first) % span
         earlier = frequency.ticks(opening.astype("M8[M]").astype("M8[D]"))
         return (opening - origin) // 12 + base, self.ordinals() - earlier + 1
@@ -82,9 +83,10 @@ class DatedTimeline:
         frequency = self.periods.frequency
         return 12 // frequency.months if frequency.months else frequency.weekmask.count("1")
 
-    def resized(self, n: int) -> "DatedTimeline":
-        same = n == self.periods.count
-        return self if same else replace(self, periods=replace(self.periods, count=n), own_stamps=False)
+    def resized(self, n: int, early: int = 0) -> "DatedTimeline":
+        """n periods, starting `early` periods before these."""
+        periods = Periods(self.periods.frequency, self.periods.first - early * self.periods.frequency.step, n)
+        return self if periods == self.periods else replace(self, periods=periods, own_stamps=False)
 
     def ordinals(self) -> Ints:
         return self.periods.first + self.periods.frequency.step * np.arange(self.periods.count)

@@ -1,7 +1,10 @@
 """The methods that the R package lacks. All take the inputs of `tsdisagg2()`, and none prints."""
 
+from tsdisagg2py.models._compare import compare
 from tsdisagg2py.models._denton import denton
 from tsdisagg2py.models._regression import regression
 from tsdisagg2py.models._revisions import revisions
+from tsdisagg2py.models._structural import structural
+from tsdisagg2py.models._sutse import sutse
 
-__all__ = ["denton", "regression", "revisions"]
+__all__ = ["compare", "denton", "regression", "revisions", "structural", "sutse"]

@@ -6,12 +6,13 @@ from typing import Any
 import numpy as np
 
 from tsdisagg2py.arrays import Floats
-from tsdisagg2py.errors import ConvergenceWarning, IdentificationError, InputError, _warn
+from tsdisagg2py.errors import IdentificationError, InputError
 from tsdisagg2py.identification import unexplained
 from tsdisagg2py.inputs import options
 from tsdisagg2py.inputs.parameters import indicator_names, read_params
 from tsdisagg2py.inputs.problem import Problem, build_problem
 from tsdisagg2py.models._denton import benchmark
+from tsdisagg2py.models._fitting import beyond_start, report_convergence
 from tsdisagg2py.models._regression_model import ExactLogModel, RegressionModel
 from tsdisagg2py.models._regression_result import RegressionResult
 from tsdisagg2py.models._residuals import EDGE, ResidualModel, residual_model
@@ -143,13 +144,8 @@ def _check_identified(model: RegressionModel) -> bool:
     """Refuse a model that the totals cannot determine, and tell whether it fits them exactly."""
     residual, free = model.residual, np.zeros(len(model.residual.free_names))
     sample, levels = model.sample(free), 0 if residual.zero_start else residual.d
-    names = (
-        *(f"the residual's starting {what}" for what in ("level", "slope", "curve", "twist")[:levels]),
-        *model.estimated(free),
-    )
-    X = np.column_stack([np.vander(np.linspace(-1, 1, model.C.n), levels, increasing=True), sample.X[:, 0]])
-    e = unexplained(sample.columns()[0][:, -1], X, names, model.C)
-    needed = len(names) + (model.sigma2 is None or len(free) > 0) + (model.dynamic and len(free) > 0)
+    e = beyond_start(sample, 0, levels, sample.X[:, 0], model.estimated(free))
+    needed = levels + sample.X.shape[2] + (model.sigma2 is None or len(free) > 0) + (model.dynamic and len(free) > 0)
     if needed > model.C.N:
         raise IdentificationError(
             f"y has {model.C.N} observed values, and this model needs {needed}; use fewer regressors, or denton"
@@ -170,8 +166,6 @@ def _search(
         found = climb(
             lambda points: exact_log.objective(residual.from_search(points), likelihood), found.point[None], bounds
         )
-    if not found.converged:
-        _warn("the search for the ARMA coefficients stopped short of a maximum", ConvergenceWarning)
     return found._replace(point=residual.from_search(found.point[None])[0])
 
 
@@ -214,9 +208,7 @@ def _result(
 
 
 def _notes(model: RegressionModel, optimum: Optimum) -> tuple[str, ...]:
-    zigzag = model.residual.free_names[:1] == ("rho",) and optimum.point[0] < 0
-    notes = {
-        "the search stopped short of a maximum": not optimum.converged,
-        "a negative rho makes the series zigzag, which totals cannot confirm; min_rho=0 rules it out": zigzag,
-    }
-    return tuple(note for note, applies in notes.items() if applies)
+    notes = report_convergence(optimum)
+    if model.residual.free_names[:1] == ("rho",) and optimum.point[0] < 0:
+        notes.append("a negative rho makes the series zigzag, which totals cannot confirm; min_rho=0 rules it out")
+    return tuple(notes)

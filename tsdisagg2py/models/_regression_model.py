@@ -10,6 +10,7 @@ from tsdisagg2py.arrays import Floats, binary_unit
 from tsdisagg2py.errors import ConvergenceError, NumericalError
 from tsdisagg2py.gls.methods import Residual
 from tsdisagg2py.gls.search import likelihood_terms
+from tsdisagg2py.models._fitting import split_regressors
 from tsdisagg2py.models._residuals import ResidualModel
 from tsdisagg2py.statespace.banded import BandedLikelihood
 from tsdisagg2py.statespace.likelihood import Terms, kalman_terms
@@ -17,12 +18,6 @@ from tsdisagg2py.statespace.smoothing import Smoothed
 from tsdisagg2py.statespace.system import Sample, moving_average_autocovariances
 
 MAX_LINEARISATIONS = 200
-
-
-def split_regressors(X: Floats, names: tuple[str, ...], fixed: dict[str, float]) -> tuple[Floats, Floats]:
-    """The effect of the fixed coefficients, and the other columns, shaped for a sample of one series."""
-    offset = X @ np.array([fixed.get(name, 0.0) for name in names])
-    return offset[:, None], X[:, None, [j for j, name in enumerate(names) if name not in fixed]]
 
 
 @dataclass(frozen=True, eq=False)

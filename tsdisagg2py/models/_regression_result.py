@@ -1,6 +1,6 @@
 """The result of `regression`, which adds log models and the profile likelihood."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import TYPE_CHECKING, Any
 
@@ -40,7 +40,7 @@ class RegressionResult(ModelResult):
         band = super().conf_int(level)
         if not self._log:
             return band
-        return Table(self._values[:, None] * np.exp(band.values / self._values[:, None] - 1.0), band.columns)
+        return replace(band, values=self._values[:, None] * np.exp(band.values / self._values[:, None] - 1.0))
 
     def profile_likelihood(self, *names: str, points: int | None = None) -> Table:
         """The log-likelihood on a grid in one or two estimated ARMA coefficients, at its best in the rest.

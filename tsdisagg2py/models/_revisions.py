@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 DEFAULT_SAMPLES = 10
+STATISTICS = ("mean", "mean percent", "root mean square", "mean absolute percent")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -93,12 +94,12 @@ def revisions(
     errors = np.column_stack([foretold, observed, observed - foretold, _percent(observed - foretold, observed)])
     statistics = [_statistics(estimates, spans[shift : samples + shift]) for shift in (0, 1)]
     return Revisions(
-        Table(estimates, labels),
+        Table(estimates, labels, _timeline=problem.timeline),
         coefficients,
         stderr,
         parameters,
         Table(errors, ("extrapolated", "observed", "error", "percent"), labels[1:]),
-        Table(np.array(statistics), ("mean", "mean percent", "root mean square"), ("last period", "next period")),
+        Table(np.array(statistics), STATISTICS, ("last period", "next period")),
         problem,
         final._title,
         tuple(ends),
@@ -112,7 +113,8 @@ def _percent(errors: Floats, levels: Floats) -> Floats:
 def _statistics(estimates: Floats, spans: list[slice]) -> list[float]:
     final = np.concatenate([estimates[span, -1] for span in spans])
     revised = final - np.concatenate([estimates[span, j] for j, span in enumerate(spans)])
-    return [revised.mean(), _percent(revised, final).mean(), np.sqrt(np.mean(revised**2))]
+    percent = _percent(revised, final)
+    return [revised.mean(), percent.mean(), np.sqrt(np.mean(revised**2)), np.abs(percent).mean()]
 
 
 def _record(fit: Result) -> tuple[dict[str, float], ...]:

@@ -136,6 +136,9 @@ class ModelResult(StatisticalResult):
         """Sections of the summary that only this model has."""
         return []
 
+    def _by_period(self, values: Floats) -> Table:
+        return Table(values, self._names, _timeline=self._problem.timeline)
+
     @property
     def _series(self) -> tuple[Problem, ...]:
         return (self._problem, *self._problem.others)
@@ -178,6 +181,19 @@ class ModelResult(StatisticalResult):
 
     def _degrees_of_freedom(self) -> float:
         return self._estimates.degrees_of_freedom
+
+
+class JointResult(ModelResult):
+    """A model that can hold several series. Its tables have a column for each, y first."""
+
+    @property
+    def series(self) -> Table:
+        """Every series at the high frequency, with its gaps and ragged edges filled."""
+        return self._by_period(self._smoothed.values)
+
+    @property
+    def series_stderr(self) -> Table:
+        return self._by_period(np.sqrt(self._smoothed.variances))
 
 
 def series_names(problem: Problem) -> tuple[str, ...]:

@@ -85,7 +85,8 @@ class StatisticalResult(Result):
         if not 0 < options.number("level", level) < 1:
             raise InputError(f"level must lie between 0 and 1, as in 0.95, but is {level}")
         half = stdtrit(self._degrees_of_freedom(), (1 + level) / 2) * self.stderr
-        return Table(np.column_stack([self._values - half, self._values + half]), ("lower", "upper"))
+        bounds = np.column_stack([self._values - half, self._values + half])
+        return Table(bounds, ("lower", "upper"), _timeline=self._problem.timeline)
 
     def _band(self) -> Table | None:
         return self.conf_int()

@@ -9,6 +9,7 @@ from scipy.special import erfc
 
 from tsdisagg2py.arrays import Floats, Frozen
 from tsdisagg2py.errors import _require
+from tsdisagg2py.inputs.timeline import Timeline
 from tsdisagg2py.outputs.rformat import format_table
 
 
@@ -24,6 +25,7 @@ class Table(Frozen):
     columns: tuple[str, ...]
     _row_names: tuple[str, ...] | None = None
     _whole_columns: tuple[str, ...] = ()
+    _timeline: Timeline | None = None  # where the rows are the high-frequency periods
 
     @property
     def index(self) -> Sequence[Any]:
@@ -55,7 +57,9 @@ class Table(Frozen):
 
     def to_pandas(self) -> Any:
         """A DataFrame with a copy of the numbers."""
-        frame = import_pandas().DataFrame(self.values.copy(), index=self.index, columns=self.columns)
+        pandas = import_pandas()
+        index = self._timeline.pandas_index(pandas) if self._timeline else self.index
+        frame = pandas.DataFrame(self.values.copy(), index=index, columns=self.columns)
         return frame.astype(dict.fromkeys(self._whole_columns, "int64"))
 
 

@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.linalg import block_diag, solve_discrete_lyapunov
+from scipy.linalg import solve_discrete_lyapunov
 
 from tsdisagg2py.aggregation import Aggregation
 from tsdisagg2py.arrays import Floats
@@ -41,13 +41,18 @@ class Sample:
         ]
 
 
-def diffuse_part(T: Floats, Z: Floats, Q: Floats) -> System:
-    return System(T, Z, Q, np.zeros_like(T), np.eye(len(T)))
+def block_diagonal(blocks: Sequence[Floats]) -> Floats:
+    """As SciPy's block_diag, whose checks would cost a search as much as its filtering does."""
+    matrix, row, column = np.zeros(np.sum([block.shape for block in blocks], axis=0)), 0, 0
+    for block in blocks:
+        matrix[row : row + block.shape[0], column : column + block.shape[1]] = block
+        row, column = row + block.shape[0], column + block.shape[1]
+    return matrix
 
 
 def add(parts: Sequence[System]) -> System:
     """The sum of independent components."""
-    T, Q, P, A = (block_diag(*(getattr(part, name) for part in parts)) for name in "TQPA")
+    T, Q, P, A = (block_diagonal([getattr(part, name) for part in parts]) for name in "TQPA")
     return System(T, np.hstack([part.Z for part in parts]), Q, P, A)
 
 

@@ -1,0 +1,54 @@
+"""Rough measures of a sample's movements, which scale and start the searches."""
+
+import numpy as np
+
+from tsdisagg2py.aggregation import Aggregation
+from tsdisagg2py.arrays import Floats
+from tsdisagg2py.statespace.system import Sample
+
+
+def _centres_and_levels(C: Aggregation, Y: Floats) -> tuple[Floats, Floats]:
+    size = C.apply(np.ones(C.n))
+    return C.apply(np.arange(float(C.n))) / size, Y / size
+
+
+def spreads(sample: Sample) -> Floats:
+    """For each series, the deviation of a one-period step, were it a random walk with drift."""
+    found = []
+    for C, columns in zip(sample.aggregations, sample.columns(), strict=True):
+        centres, _ = _centres_and_levels(C, columns[:, -1])
+        levels = np.column_stack([centres, columns / C.apply(np.ones(C.n))[:, None]])
+        steps = np.diff(levels, axis=0) / np.sqrt(np.diff(centres))[:, None]
+        size = np.abs(steps).max(axis=0, initial=0.0)
+        X = steps[:, :-1] / np.where(size[:-1] > 0, size[:-1], 1.0)
+        left = steps[:, -1] - X @ np.linalg.lstsq(X, steps[:, -1], rcond=None)[0] if len(steps) else steps[:, -1]
+        spread = np.sqrt(left @ left / max(1, len(left)))
+        found.append(spread if spread > 1e-9 * size[-1] else size[-1] or np.abs(levels[:, -1]).max() or 1.0)
+    return np.array(found)
+
+
+def common_changes(sample: Sample) -> Floats:
+    """Period × series: the changes between the periods of the coarsest series. NaN outside a series' span."""
+    coarsest = max(sample.aggregations, key=lambda C: C.lengths.mean()).complete()
+    rows, columns = np.arange(float(coarsest.n)), []
+    for C, Y in zip(sample.aggregations, sample.totals, strict=True):
+        centres, levels = _centres_and_levels(C, Y)
+        if np.array_equal(C.edges, coarsest.edges):
+            means = np.interp(_centres_and_levels(coarsest, np.zeros(coarsest.N))[0], centres, levels)
+        else:
+            means = _centres_and_levels(coarsest, coarsest.apply(np.interp(rows, centres, levels)))[1]
+        inside = (coarsest.edges[:-1] >= C.edges[0]) & (coarsest.edges[1:] <= C.edges[-1])
+        columns.append(np.diff(np.where(inside, means, np.nan)))
+    return np.column_stack(columns)
+
+
+def correlations(sample: Sample) -> Floats:
+    """Those of `common_changes`, shrunk so that the matrix is safely positive definite."""
+    changes = common_changes(sample)
+    seen = ~np.isnan(changes)
+    centred = np.nan_to_num(changes - np.nansum(changes, axis=0) / np.maximum(seen.sum(axis=0), 1))
+    size = np.linalg.norm(centred, axis=0)
+    unit = centred / np.where(size > 0, size, 1.0)
+    shrunk = 0.95 * unit.T @ unit
+    np.fill_diagonal(shrunk, 1.0)
+    return shrunk
