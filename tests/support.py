@@ -68,3 +68,11 @@ def oracle_data(name, case):
     if columns:
         return y, pd.DataFrame(columns, index("high", data["n_high"]), dtype=float)
     return y.reindex(index("low", data["n_low"] + (data["n_after"] > 0))), None  # covers the extrapolation
+
+
+@cache
+def macrodata():
+    """US quarterly series from 1959 to 2008, as statsmodels ships them."""
+    from statsmodels.datasets import macrodata
+
+    return macrodata.load_pandas().data[:200].set_axis(pd.period_range("1959", periods=200, freq="Q"))

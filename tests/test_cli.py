@@ -169,6 +169,15 @@ def test_match_pairs_columns_by_name_over_their_own_spans(capsys):
         ("--method regression --residuals 0,1,1 --trend", partial(models.regression, residuals="ima11", trend=True)),
         ("--method regression --rho 0.5 --log exact", partial(models.regression, params={"rho": 0.5}, log="exact")),
         ("""--method regression --params {"X2":1}""", partial(models.regression, params={"X1": 1})),
+        ("--method auto", models.auto),
+        (
+            "--method structural --slope none --irregular none",
+            partial(models.structural, slope=None, irregular=None),
+        ),
+        (
+            "--method sutse --ranks 2,0,none --type sum,average --horizon 2",
+            partial(models.sutse, ranks=(2, 0, None), horizon=2),
+        ),
     ],
 )
 def test_models(flags, call):
@@ -179,3 +188,15 @@ def test_models(flags, call):
 def test_revisions(capsys):
     assert main([*CALL, "--revisions", "2"]) == 0
     assert "Extrapolated totals" in capsys.readouterr().out
+
+
+def test_compare(capsys):
+    truth = pd.read_csv(FILES[1])
+    assert main([FILES[1], FILES[1], "--y", "X1", "--x", "X2", "--compare", "auto,f", "-o", "out.csv"]) == 0
+    assert "Root mean square percentage error" in capsys.readouterr().out
+    estimate = quietly(truth["X1"].to_numpy().reshape(6, 4).sum(axis=1), truth["X2"], method="f", c=1).values
+    assert_close(pd.read_csv("out.csv")["f"], [100 * np.sqrt(np.mean((estimate / truth["X1"] - 1) ** 2))])
+    assert main([FILES[1], FILES[1], "--all", "--compare", "bfl1,denton"]) == 1
+    assert "denton on series 'X1': denton takes one indicator" in capsys.readouterr().err
+    assert main([FILES[1], "--compare", "f", "--ML", "0"]) == 2
+    assert "--ML does not apply to --compare" in capsys.readouterr().err

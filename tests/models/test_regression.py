@@ -181,3 +181,13 @@ def test_summary_and_plots():
 def test_errors(arguments, message):
     with pytest.raises(errors.InputError, match=message):
         regression(**{"y": Y, "x": X, **arguments})
+
+
+@pytest.mark.parametrize("residuals", ["ar1", "rw", "rw2"])
+def test_units_favour_neither_logs_nor_levels(residuals):
+    def gain(unit):
+        return regression(unit * Y, residuals=residuals, log="approximate").loglik - (
+            regression(unit * Y, residuals=residuals).loglik
+        )
+
+    assert gain(1e6) == pytest.approx(gain(1), abs=1e-6)

@@ -35,8 +35,8 @@ def _delimiter(text: str) -> str:
 
 def _add_r_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("R's options").add_argument
-    add("--method", default="cl1", help="cl1 (the default), cl2, f, l, bfl1 or bfl2; or a model, see below")
-    add("--type", default="sum", help="sum (the default), average, first or last")
+    add("--method", help="cl1 (the default), cl2, f, l, bfl1 or bfl2; or a model, see below")
+    add("--type", type=_listed, help="sum (the default), average, first or last; for a joint model, also a list")
     add("--s", type=_ratio, help="periods in each period of LOW, or the target: H, Q, M, D or B")
     add("--da", type=int, metavar="YEAR", help="the first year, if LOW has no dates")
     add("--dz", type=int, metavar="YEAR", help="the last year, if LOW has no dates")
@@ -50,7 +50,7 @@ def _add_r_options(parser: argparse.ArgumentParser) -> None:
         add(f"--{name}", type=int, choices=(0, 1), help=f"1 {meaning}")
 
 
-def _orders(text: str) -> Any:
+def _listed(text: str) -> Any:
     """2,1,0 as numbers, with none for None; one number or a word as itself."""
     values = [int(part) if part.isdecimal() else None if part == "none" else part for part in text.split(",")]
     return values[0] if len(values) == 1 else tuple(values)
@@ -66,19 +66,43 @@ def _json(text: str) -> Any:
 # The models' keywords, each with its type (None for a switch) and its help.
 MODEL_OPTIONS: dict[str, tuple[Any, str]] = {
     "params": (_json, """fix parameters, as JSON: '{"rho": 0.8}'"""),
-    "order": (_orders, "denton: 0, 1 or 2"),
+    "order": (_listed, "denton: 0, 1 or 2; varma: p,d,q"),
     "proportional": (int, "denton: 0 adjusts additively"),
     "lower": (float, "denton: a lower bound"),
     "start": (str, "denton: free or zero; regression: diffuse or zero"),
-    "residuals": (_orders, "regression: ar1, rw, rwar1, wn, rw2, sar1, ima11, ima22, or p,d,q"),
+    "residuals": (_listed, "regression: ar1, rw, rwar1, wn, rw2, sar1, ima11, ima22, or p,d,q"),
     "objective": (str, "regression: likelihood or ssq"),
     "log": (str, "regression: approximate or exact"),
     "min_rho": (float, "regression: the least rho to search"),
     "trend": (None, "regression: add a trend"),
     "diffuse": (None, "regression: treat the coefficients as diffuse"),
     "dynamic": (None, "regression: the dynamic model"),
-    "seasonal_period": (int, "the length of the seasonal cycle"),
+    "level": (_listed, "structural: stochastic, fixed or none"),
+    "slope": (_listed, "structural: stochastic, fixed or none"),
+    "irregular": (_listed, "structural: stochastic, fixed or none"),
+    "ar": (None, "structural: add an AR(1)"),
+    "cycle": (None, "structural, sutse: add a cycle"),
+    "ranks": (_listed, "sutse: those of level, slope and irregular, as in 2,1,none"),
+    "seasonal": (str, "sutse: common, similar or identical"),
+    "seasonal_period": (int, "regression, sutse: the length of the seasonal cycle"),
+    "ma": (str, "varma: diagonal or full"),
+    "horizon": (int, "sutse, varma: periods to forecast past the data"),
 }
+R_OPTIONS = ("da", "dz", "s", "c", "type", "rho", "neg", "ML", "plots")
+NOT_COMPARED = (
+    "method",
+    "da",
+    "dz",
+    "c",
+    "rho",
+    "neg",
+    "ML",
+    "plots",
+    "standard_errors",
+    "plot",
+    "summary",
+    "revisions",
+)
 
 
 def flag_of(keyword: str) -> str:
@@ -86,7 +110,9 @@ def flag_of(keyword: str) -> str:
 
 
 def _add_model_options(parser: argparse.ArgumentParser) -> None:
-    add = parser.add_argument_group("models: --method denton or regression").add_argument
+    add = parser.add_argument_group(
+        "models: --method auto, denton, regression, structural, sutse or varma"
+    ).add_argument
     for keyword, (kind, meaning) in MODEL_OPTIONS.items():
         form: dict[str, Any] = {"type": kind} if kind else {"action": "store_true"}
         add(flag_of(keyword), default=argparse.SUPPRESS, help=meaning, **form)
@@ -109,6 +135,11 @@ def _add_output_options(parser: argparse.ArgumentParser) -> None:
     add("--plot", type=Path, metavar="FILE", help="draw the series as .png, .svg or .pdf")
     add("--summary", type=Path, metavar="FILE", help="write each series' rho and status as .csv or .xlsx")
     add("--revisions", type=int, metavar="N", help="also report the revisions over the last N periods of LOW")
+    add(
+        "--compare",
+        metavar="METHODS",
+        help="take LOW as the true series, aggregate it, and report each method's error, as in auto,cl2,denton",
+    )
     add("--quiet", action="store_true", help="print no report")
 
 
@@ -154,4 +185,8 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     ):
         if wrong:
             parser.error(message)
+    if args.compare is not None:
+        for name in (*NOT_COMPARED, *MODEL_OPTIONS):
+            if getattr(args, name, None) is not None and getattr(args, name) is not False:
+                parser.error(f"{flag_of(name)} does not apply to --compare, which runs each method with its defaults")
     return args

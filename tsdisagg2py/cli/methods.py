@@ -4,16 +4,15 @@ import inspect
 from argparse import Namespace
 from functools import partial
 
-from tsdisagg2py.cli.arguments import MODEL_OPTIONS, flag_of
+from tsdisagg2py.cli.arguments import MODEL_OPTIONS, R_OPTIONS, flag_of
 from tsdisagg2py.errors import InputError
 from tsdisagg2py.models._registry import Method, resolve
-
-R_OPTIONS = ("da", "dz", "s", "c", "type", "rho", "neg", "ML", "plots")
 
 
 def estimator(args: Namespace) -> Method:
     """The method with its options. A flag that it has no use for is an error, never ignored."""
-    method = resolve(args.method)
+    label = "cl1" if args.method is None else args.method
+    method = resolve(label)
     accepted = inspect.signature(method).parameters
     given = {name: value for name in R_OPTIONS if (value := getattr(args, name)) is not None}
     given |= {name: getattr(args, name) for name in MODEL_OPTIONS if name in args}
@@ -21,5 +20,5 @@ def estimator(args: Namespace) -> Method:
         given["params"] = {**given.get("params", {}), "rho": given.pop("rho")}
     for name in given:
         if name not in accepted:
-            raise InputError(f"{flag_of(name)} does not apply to --method {args.method}")
+            raise InputError(f"{flag_of(name)} does not apply to --method {label}")
     return partial(method, **given)

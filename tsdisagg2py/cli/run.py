@@ -15,13 +15,14 @@ from tsdisagg2py.errors import DisaggregationError, InputError
 from tsdisagg2py.inputs.columns import Columns
 from tsdisagg2py.inputs.files import FileOptions, FileTable, read_file
 from tsdisagg2py.inputs.spelling import DateOptions
-from tsdisagg2py.models import revisions
+from tsdisagg2py.models import compare, revisions
 from tsdisagg2py.models._registry import Method
 from tsdisagg2py.outputs import files
 from tsdisagg2py.outputs.progress import with_progress
 from tsdisagg2py.outputs.result import Result, StatisticalResult
 
 STANDARD_OUTPUT = Path("-")
+Products = tuple[dict[Path, bytes], str, bool]  # the files to write, the report, and whether some fit failed
 
 
 @dataclass(frozen=True)
@@ -80,9 +81,12 @@ def _without_empty_ends(x: Columns) -> Columns:
     return Columns(x.names, [cells[rows] for cells in x.cells], x.dates.take(rows))
 
 
+def _indicators(name: str, high: FileTable | None, args: Namespace) -> Columns | None:
+    return _without_empty_ends(high.select([name] if args.match else args.x)) if high else None
+
+
 def _fit(name: str, low: FileTable, high: FileTable | None, args: Namespace, estimate: Method) -> Result:
-    x = _without_empty_ends(high.select([name] if args.match else args.x)) if high else None
-    result = estimate(low.select([name]), x)
+    result = estimate(low.select([name]), _indicators(name, high, args))
     if args.standard_errors:
         if not isinstance(result, StatisticalResult):
             raise InputError(f"method {args.method!r} has no standard errors; leave out --standard-errors")
@@ -144,8 +148,7 @@ def _summary_text(outcomes: list[Outcome]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def run(args: Namespace) -> int:
-    _check_targets(args)
+def _disaggregate(args: Namespace) -> Products:
     estimate = estimator(args)
     low, high = _read(args)
     contents = {}
@@ -164,10 +167,29 @@ def run(args: Namespace) -> int:
         contents[args.summary] = files.table_bytes(args.summary, _summary_rows(outcomes))
     if args.output and any(outcome.result is not None for outcome in outcomes):
         contents[args.output] = files.table_bytes(args.output, _series_rows(outcomes, args.standard_errors))
+    return contents, report, any(outcome.result is None for outcome in outcomes)
+
+
+def _compare(args: Namespace) -> Products:
+    low, high = _read(args)
+    names = list(dict.fromkeys(args.y or low.series)) if args.all else (args.y or low.numeric_names())[-1:]
+    truth, x = {name: low.select([name]) for name in names}, {name: _indicators(name, high, args) for name in names}
+    found = compare(truth, x, s=args.s, type="sum" if args.type is None else args.type, methods=args.compare.split(","))
+    rows: list[list[str | float]] = [["series", *found.rmspe.columns]]
+    rows += [[name, *errors.tolist()] for name, errors in zip(names, found.rmspe, strict=True)]
+    contents = {args.output: files.table_bytes(args.output, iter(rows))} if args.output else {}
+    for (name, method), message in found.failures.items():
+        complain("error", f"{method} on series {name!r}: {message}")
+    return contents, found.summary(), bool(found.failures)
+
+
+def run(args: Namespace) -> int:
+    _check_targets(args)
+    contents, report, failed = (_disaggregate if args.compare is None else _compare)(args)
     piped = contents.pop(STANDARD_OUTPUT, b"")
     files.write_all(contents)
     if args.output == STANDARD_OUTPUT:
         sys.stdout.buffer.write(piped)
     elif not args.quiet:
         print(report, end="")
-    return int(any(outcome.result is None for outcome in outcomes))
+    return int(failed)

@@ -1,5 +1,6 @@
 """How close methods come to a known high-frequency series, after Moauro and Savio (2005, Tables 1 and 2)."""
 
+import warnings
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
@@ -9,7 +10,7 @@ import numpy as np
 
 from tsdisagg2py.aggregation import WEIGHTS
 from tsdisagg2py.arrays import Floats
-from tsdisagg2py.errors import DisaggregationError, InputError
+from tsdisagg2py.errors import DisaggregationError, InputError, NegativeValuesWarning
 from tsdisagg2py.inputs import options
 from tsdisagg2py.inputs.truth import aggregated
 from tsdisagg2py.models._registry import Method, resolve
@@ -97,7 +98,8 @@ def compare(
         y, ratio, values = aggregated(series[name], s, kind, name)
         for j, (label, method) in enumerate(chosen.items()):
             try:
-                fit = method(y, own_x, s=ratio, type=kind)
+                with warnings.catch_warnings(action="ignore", category=NegativeValuesWarning):  # the error counts it
+                    fit = method(y, own_x, s=ratio, type=kind)
             except DisaggregationError as error:
                 failures[str(name), label] = str(error)
                 continue

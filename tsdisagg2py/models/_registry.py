@@ -8,6 +8,7 @@ from typing import Any
 from tsdisagg2py.api import MISREADINGS, tsdisagg2
 from tsdisagg2py.gls.methods import METHODS
 from tsdisagg2py.inputs import options
+from tsdisagg2py.models._auto import auto
 from tsdisagg2py.models._denton import denton
 from tsdisagg2py.models._regression import regression
 from tsdisagg2py.models._structural import structural
@@ -15,7 +16,7 @@ from tsdisagg2py.models._sutse import sutse
 from tsdisagg2py.outputs.result import Result
 
 Method = Callable[..., Result]
-MODELS: dict[str, Method] = {model.__name__: model for model in (denton, regression, structural, sutse)}
+MODELS: dict[str, Method] = {model.__name__: model for model in (auto, denton, regression, structural, sutse)}
 
 
 def resolve(method: Any) -> Method:

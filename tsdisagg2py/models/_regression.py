@@ -194,7 +194,7 @@ def _result(
         parameters=model.residual.parameters(free) | {"sigma2": sigma2},
         coefficients=model.fixed | dict(zip(names, smoothed.beta.tolist(), strict=True)),
         estimated=names,
-        loglik=loglik - (float(np.log(problem.totals).sum()) if log else 0.0),  # the density of y, not of ln y
+        loglik=loglik + (_log_jacobian(model, problem, terms.diffuse) if log else 0.0),
         counted=len(names) - model.diffuse_coefficients(free) + len(free),
         observations=max(m, 1),
         serial=len(free),
@@ -205,6 +205,11 @@ def _result(
         degrees_of_freedom=np.inf if known else N - len(smoothed.theta),
     )
     return RegressionResult(problem, title, values, smoothed, estimates, model, exact_log, free, log)
+
+
+def _log_jacobian(model: RegressionModel, problem: Problem, diffuse: int) -> float:
+    """From the density of ln y to that of y. Diffuse elements go to y's units too, or those would favour one model."""
+    return float(diffuse * model.Y.mean() - np.log(problem.totals).sum())
 
 
 def _notes(model: RegressionModel, optimum: Optimum) -> tuple[str, ...]:

@@ -1,0 +1,42 @@
+"""Verbockhaven's study of a monthly trend plus AR(1), seen as annual sums.  python benchmarks/monte_carlo.py [RUNS]"""
+
+import harness  # noqa: F401  # isort: skip
+
+import sys
+import warnings
+from concurrent.futures import ProcessPoolExecutor
+
+import numpy as np
+from scipy.signal import lfilter
+
+from tsdisagg2py.errors import DisaggregationWarning
+from tsdisagg2py.models import structural
+
+SLOPE, RHO = 0.1293, 0.765
+# Table 1, by the number of years: the mean, median and deviation of the slope, and then of ρ.
+PUBLISHED = {
+    6: (0.1300, 0.1295, 0.0381, 0.7486, 0.7627, 0.1308),
+    12: (0.1292, 0.1294, 0.0080, 0.7937, 0.7907, 0.0738),
+    25: (0.1293, 0.1293, 0.0016, 0.7842, 0.7945, 0.0919),
+    50: (0.1293, 0.1293, 0.0005, 0.7592, 0.7952, 0.1840),
+}
+
+
+def estimates(years: int, run: int) -> tuple[float, float]:
+    noise = np.random.default_rng([years, run]).normal(size=12 * years + 100)
+    monthly = SLOPE * np.arange(12 * years) + lfilter([1], [1, -RHO], noise)[100:]
+    with warnings.catch_warnings(action="ignore", category=DisaggregationWarning):
+        fit = structural(monthly.reshape(-1, 12).sum(1), s=12, level="fixed", slope="fixed", irregular=None, ar=True)
+    return fit.components["slope"][-1, 0], fit.params["rho"]
+
+
+if __name__ == "__main__":
+    runs = int(sys.argv[1]) if len(sys.argv) > 1 else 2500
+    print("years         slope:    mean  median      sd    rho:    mean  median      sd")
+    with ProcessPoolExecutor() as pool:
+        for years, published in PUBLISHED.items():
+            found = np.array(list(pool.map(estimates, [years] * runs, range(runs), chunksize=10)))
+            ours = [statistic(column) for column in found.T for statistic in (np.mean, np.median, np.std)]
+            for source, row in (("paper", published), ("ours", ours)):
+                cells = [f"{value:8.4f}" for value in row]
+                print(f"{years:5} {source:14}{''.join(cells[:3])}{'':8}{''.join(cells[3:])}", flush=True)

@@ -1,0 +1,230 @@
+"""The recommended estimate: an average of methods, weighted by what the totals say of the indicators."""
+
+import warnings
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from scipy.special import expit, fdtrc
+
+from tsdisagg2py.arrays import Floats, binary_unit
+from tsdisagg2py.errors import IdentificationError, IdentificationWarning, NegativeValuesWarning
+from tsdisagg2py.inputs.parameters import indicator_names
+from tsdisagg2py.inputs.problem import Problem, build_problem
+from tsdisagg2py.models._denton import denton
+from tsdisagg2py.models._fitting import beyond_start, joint_sample, note
+from tsdisagg2py.models._regression import regression
+from tsdisagg2py.models._regression_result import RegressionResult
+from tsdisagg2py.outputs.report import heading, named_values
+from tsdisagg2py.outputs.result import Result
+from tsdisagg2py.statespace.kalman import require_statsmodels
+
+REGRESSIONS: dict[str, dict[str, Any]] = {
+    "Chow-Lin": {"residuals": "ar1"},
+    "Fernandez": {"residuals": "rw"},
+    "Litterman": {"residuals": "rwar1"},
+    "Litterman with drift": {"residuals": "rwar1", "trend": True, "diffuse": True},
+    "smooth residual": {"residuals": "rw2"},
+}
+TRUSTED_SHARE = 0.9  # indicators that explain this share of y's changes get the full weight
+TRUSTED_WALD = 4.0  # seasonal ones get it once they are significant: nothing else shows the seasons
+SEASONAL_LEVEL = 1e-3  # of the test for seasons
+NEGLIGIBLE = 0.01  # a member with less weight is left out
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class AutoResult(Result):
+    """An average has no one model behind it, so this has no standard errors or likelihood."""
+
+    _weights: dict[str, float]
+    _reasons: tuple[str, ...]
+
+    def summary(self) -> str:
+        weights = named_values({label: round(weight, 3) for label, weight in self._weights.items()})
+        reasons = "\n".join(f"- {reason}." for reason in self._reasons)
+        return f"{heading(self._title, self._problem)}\n\nWeights\n{weights}\n\nWhy\n{reasons}\n"
+
+
+@dataclass(frozen=True)
+class _Member:
+    label: str
+    weight: float
+    values: Floats
+
+
+def auto(
+    y: Any,
+    x: Any = None,
+    *,
+    s: int | str | None = None,
+    type: str = "sum",
+    da: int | None = None,
+    dz: int | None = None,
+) -> AutoResult:
+    """Disaggregate y with nothing to choose. `summary()` says what was averaged, and why.
+
+    Args:
+        y, x, s, type, da, dz: As for `tsdisagg2()`.
+    """
+    require_statsmodels()
+    problem = build_problem(y, x, s, type, da, dz)
+    reasons: list[str] = []
+    with warnings.catch_warnings(action="ignore", category=NegativeValuesWarning):  # only the average matters
+        members = _members(_without_redundant(problem, reasons), reasons)
+    total = sum(member.weight for member in members)
+    values = np.sum([member.weight / total * member.values for member in members], axis=0)
+    problem.aggregation.verify(values, problem.totals)
+    labels = dict.fromkeys(member.label for member in members)
+    weights = {label: sum(m.weight for m in members if m.label == label) / total for label in labels}
+    return AutoResult(problem, "Automatic average", values, weights, tuple(reasons))
+
+
+def _keeping(problem: Problem, columns: list[int]) -> Problem:
+    names = indicator_names(problem, ())
+    return replace(problem, x=problem.x[:, columns], x_names=tuple(names[j] for j in columns))
+
+
+def _without_redundant(problem: Problem, reasons: list[str]) -> Problem:
+    """Leave out each indicator whose totals add nothing to a straight line and the indicators before it."""
+    names, sample, kept = indicator_names(problem, ()), joint_sample(problem), list[int]()
+    for j, name in enumerate(names if problem.aggregation.N >= 4 else ()):
+        columns = [*kept, j] if _can_weigh(problem, len(names)) else [j]
+        try:
+            beyond_start(sample, 0, 2, problem.x[:, columns], [names[i] for i in columns])
+        except IdentificationError:
+            text = f"{name} is left out: over y's periods it only repeats a straight line or earlier indicators"
+            reasons.append(note(text, IdentificationWarning))
+        else:
+            kept.append(j)
+    return _keeping(problem, kept) if reasons else problem
+
+
+def _can_weigh(problem: Problem, indicators: int) -> bool:
+    """Whether the totals leave a degree of freedom for one indicator, and three more for each further one."""
+    return 4 * indicators <= problem.aggregation.N
+
+
+def _members(problem: Problem, reasons: list[str]) -> list[_Member]:
+    N, k = problem.aggregation.N, len(problem.x_names)
+    if not k:
+        reasons.append("There is no indicator, so the series is a smooth path through the totals")
+        return _unguided(problem)
+    if _can_weigh(problem, k):
+        return _weighed(problem, reasons)
+    if k == 1:
+        return _unweighed(problem, reasons)
+    reasons.append(f"{N} totals are too few for {k} indicators at once, so each is used alone, with equal weight")
+    return [member for j in range(k) for member in _members(_keeping(problem, [j]), reasons)]
+
+
+def _fit(problem: Problem, name: str, log: bool = False) -> RegressionResult:
+    """ρ stays positive, because a negative one makes the series zigzag."""
+    data = replace(problem, x=np.log(problem.x)) if log else problem
+    return regression(data, min_rho=0, log="approximate" if log else None, **REGRESSIONS[name])
+
+
+def _share(weight: float, members: list[_Member]) -> list[_Member]:
+    return [replace(member, weight=weight * member.weight) for member in members if weight >= NEGLIGIBLE]
+
+
+def _unguided(problem: Problem) -> list[_Member]:
+    alone, N = _keeping(problem, []), problem.aggregation.N
+    paths = {"Boot-Feibes-Lisman": denton(alone, order=min(N, 2)).values}
+    if N >= 4:
+        paths["Litterman with drift"] = _fit(alone, "Litterman with drift").values
+    return [_Member(f"{name}, no indicator", 1 / len(paths), values) for name, values in paths.items()]
+
+
+def _is_positive(problem: Problem) -> bool:
+    return bool((problem.totals > 0).all() and (problem.x > 0).all())
+
+
+def _unweighed(problem: Problem, reasons: list[str]) -> list[_Member]:
+    """One indicator, and too few totals to judge it."""
+    C, x = problem.aggregation, problem.x[:, 0]
+    start = f"{C.N} totals cannot tell how good {indicator_names(problem, ())[0]} is"
+    if C.N == 3 and np.ptp(C.apply(x) / C.apply(np.ones(C.n))) > 1e-8 * np.abs(x).max():
+        reasons.append(f"{start}, so only its slope is estimated")
+        fit = _fit(problem, "Fernandez")
+        return _towards_proportion(problem, fit, [_Member("Fernandez", 1.0, fit.values)], reasons)
+    if _is_positive(problem):
+        reasons.append(f"{start}, so y is taken to move in proportion to it")
+        return [_Member("proportional Denton", 1.0, denton(problem).values)]
+    reasons.append(note(f"{start}, and the data are not all positive, so it is left out", IdentificationWarning))
+    return _unguided(problem)
+
+
+def _weighed(problem: Problem, reasons: list[str]) -> list[_Member]:
+    """Noise in an indicator cancels in its totals but not in its own periods, so a loose fit earns little weight."""
+    names, k = ", ".join(indicator_names(problem, ())), len(problem.x_names)
+    if not beyond_start(joint_sample(problem), 0, 2, problem.x[:, :0], ()).any():
+        reasons.append(f"The totals lie on a straight line, which leaves nothing for {names} to explain")
+        return _unguided(problem)
+    probe = _fit(problem, "Litterman with drift")
+    beta, wald = probe.coefficients["estimate"][1:], _wald(probe, k)
+    explained = 1 - 1 / (1 + max(wald - (k - 1), 0) / (problem.aggregation.N - 2 - k))
+    seasonal = _is_seasonal(problem.x @ beta, problem.timeline.per_year)
+    trust = min(1.0, wald / k / TRUSTED_WALD if seasonal else explained / TRUSTED_SHARE)
+    reasons.append(
+        f"{names} explain{'s' * (k == 1)} {explained:.0%} of the changes in the totals, "
+        + (f"with seasons that only {'it' if k == 1 else 'they'} can show, " if seasonal else "")
+        + f"so methods with an indicator get {trust:.0%} of the weight"
+    )
+    unguided = _share(1 - trust, _unguided(problem))
+    if not seasonal:
+        return _share(trust, _in_levels_and_logs(problem, reasons) if trust >= NEGLIGIBLE else []) + unguided
+    fits = {name: _fit(problem, name) for name in ("Chow-Lin", "Litterman")}
+    guided = _share(trust, [_Member(name, 0.5, fit.values) for name, fit in fits.items()])
+    return _towards_proportion(problem, fits["Litterman"], guided + unguided, reasons)
+
+
+def _wald(fit: RegressionResult, k: int) -> float:
+    """The statistic that the last k coefficients are zero. It is infinite for an exact fit."""
+    estimate, stderr = fit.coefficients.values[-k:, :2].T
+    if not stderr.all():
+        return np.inf
+    correlation = fit.coefficient_cov.values[-k:, -k:] / np.outer(stderr, stderr)
+    return float(estimate / stderr @ np.linalg.lstsq(correlation, estimate / stderr, rcond=None)[0])
+
+
+def _is_seasonal(series: Floats, period: int) -> bool:
+    """An F test that the changes have the same mean in every season."""
+    changes = np.diff(series / binary_unit(series))
+    if not 2 <= period <= len(changes) / 2:
+        return False
+    season = np.arange(len(changes)) % period
+    means = (np.bincount(season, changes) / np.bincount(season))[season]
+    between, within, df = np.var(means), np.var(changes - means), len(changes) - period
+    return bool(fdtrc(period - 1, df, between / (period - 1) / max(within / df, 1e-30)) < SEASONAL_LEVEL)
+
+
+def _in_levels_and_logs(problem: Problem, reasons: list[str]) -> list[_Member]:
+    names = ("Litterman", "smooth residual")
+    levels = {name: _fit(problem, name) for name in names}
+    members = [_Member(name, 0.5, fit.values) for name, fit in levels.items()]
+    if not _is_positive(problem) or np.isinf(levels["Litterman"].loglik):
+        return members
+    try:
+        logs = {name: _fit(problem, name, log=True) for name in names}
+    except IdentificationError:
+        reasons.append("The indicators' logarithms are collinear, so they are used in levels")
+        return members
+    odds = float(expit(logs["Litterman"].loglik - levels["Litterman"].loglik))
+    reasons.append(f"Of that, the likelihood gives {odds:.0%} to a relation in logarithms and the rest to levels")
+    in_logs = [_Member(f"{name}, in logs", 0.5, fit.values) for name, fit in logs.items()]
+    return _share(1 - odds, members) + _share(odds, in_logs)
+
+
+def _towards_proportion(
+    problem: Problem, fit: RegressionResult, members: list[_Member], reasons: list[str]
+) -> list[_Member]:
+    """Where the totals pin the slope down loosely, y moving in proportion to x is the safer guess."""
+    slope, stderr = fit.coefficients.values[-1, :2]
+    if len(problem.x_names) > 1 or not _is_positive(problem) or not stderr:
+        return members
+    z = (slope - problem.totals.sum() / problem.aggregation.apply(problem.x[:, 0]).sum()) / stderr
+    weight = float(0.7 * np.exp(-(z**2) / 8))
+    reasons.append(
+        f"The slope is {abs(z):.1f} standard errors from proportion, so Denton takes {weight:.0%} of the whole"
+    )
+    return _share(1 - weight, members) + _share(weight, [_Member("proportional Denton", 1.0, denton(problem).values)])
