@@ -31,7 +31,7 @@ def estimates(years: int, run: int) -> tuple[float, float]:
 
 
 if __name__ == "__main__":
-    runs = int(sys.argv[1]) if len(sys.argv) > 1 else 2500
+    runs = int(sys.argv[1]) if len(sys.argv) > 1 else 100
     print("years         slope:    mean  median      sd    rho:    mean  median      sd")
     with ProcessPoolExecutor() as pool:
         for years, published in PUBLISHED.items():

@@ -225,3 +225,13 @@ def test_revisions_of_a_joint_model():
 def test_errors(model, arguments, message):
     with pytest.raises(errors.InputError, match=message):
         model(**{"y": Y, "x": X, **arguments})
+
+
+def test_rho_is_negative_only_on_request():
+    shocks = np.random.default_rng(3).normal(size=302)
+    y = aggregate(100 + 0.1 * np.arange(300) + shocks[2:] - 0.9 * shocks[1:-1], 3)
+    model = {"s": 3, "level": "fixed", "slope": "fixed", "irregular": None, "ar": True}
+    assert structural(y, **model).params["rho"] == 0
+    expected = regression(y, s=3, trend=True, diffuse=True).params["rho"]
+    assert structural(y, **model, min_rho=-1).params["rho"] == pytest.approx(expected, abs=1e-4)
+    assert expected < -0.3

@@ -26,9 +26,10 @@ REGRESSIONS: dict[str, dict[str, Any]] = {
     "Litterman with drift": {"residuals": "rwar1", "trend": True, "diffuse": True},
     "smooth residual": {"residuals": "rw2"},
 }
-TRUSTED_SHARE = 0.9  # indicators that explain this share of y's changes get the full weight
+TRUSTED_SHARE = 0.75  # indicators that explain this share of y's changes get the full weight
 TRUSTED_WALD = 4.0  # seasonal ones get it once they are significant: nothing else shows the seasons
 SEASONAL_LEVEL = 1e-3  # of the test for seasons
+ELASTICITY_SPREAD = 0.15  # how far from 1 the elasticity of y to a seasonal indicator tends to be
 NEGLIGIBLE = 0.01  # a member with less weight is left out
 
 
@@ -164,7 +165,8 @@ def _weighed(problem: Problem, reasons: list[str]) -> list[_Member]:
     beta, wald = probe.coefficients["estimate"][1:], _wald(probe, k)
     explained = 1 - 1 / (1 + max(wald - (k - 1), 0) / (problem.aggregation.N - 2 - k))
     seasonal = _is_seasonal(problem.x @ beta, problem.timeline.per_year)
-    trust = min(1.0, wald / k / TRUSTED_WALD if seasonal else explained / TRUSTED_SHARE)
+    reach = min(1.0, explained / TRUSTED_SHARE)
+    trust = min(1.0, wald / k / TRUSTED_WALD) if seasonal else 3 * reach**2 - 2 * reach**3
     reasons.append(
         f"{names} explain{'s' * (k == 1)} {explained:.0%} of the changes in the totals, "
         + (f"with seasons that only {'it' if k == 1 else 'they'} can show, " if seasonal else "")
@@ -222,9 +224,11 @@ def _towards_proportion(
     slope, stderr = fit.coefficients.values[-1, :2]
     if len(problem.x_names) > 1 or not _is_positive(problem) or not stderr:
         return members
-    z = (slope - problem.totals.sum() / problem.aggregation.apply(problem.x[:, 0]).sum()) / stderr
-    weight = float(0.7 * np.exp(-(z**2) / 8))
+    proportion = problem.totals.sum() / problem.aggregation.apply(problem.x[:, 0]).sum()
+    elasticity, error = slope / proportion, stderr / proportion
+    # Shrink by precision, but let go of a guess that is several standard errors off.
+    weight = float(error**2 / (error**2 + ELASTICITY_SPREAD**2) * np.exp(-(((elasticity - 1) / error) ** 2) / 18))
     reasons.append(
-        f"The slope is {abs(z):.1f} standard errors from proportion, so Denton takes {weight:.0%} of the whole"
+        f"The elasticity is {elasticity:.2f} ± {error:.2f}, so proportional Denton takes {weight:.0%} of the whole"
     )
     return _share(1 - weight, members) + _share(weight, [_Member("proportional Denton", 1.0, denton(problem).values)])

@@ -15,7 +15,7 @@ from tsdisagg2py.models._denton import benchmark
 from tsdisagg2py.models._fitting import beyond_start, report_convergence
 from tsdisagg2py.models._regression_model import ExactLogModel, RegressionModel
 from tsdisagg2py.models._regression_result import RegressionResult
-from tsdisagg2py.models._residuals import EDGE, ResidualModel, residual_model
+from tsdisagg2py.models._residuals import EDGE, ResidualModel, read_min_rho, residual_model
 from tsdisagg2py.outputs.model_result import Estimates
 from tsdisagg2py.statespace.kalman import check_state_size, require_statsmodels
 from tsdisagg2py.statespace.optimise import Optimum, climb, explore
@@ -71,9 +71,7 @@ def regression(
         options.flag("diffuse", diffuse),
         options.flag("dynamic", dynamic),
     )
-    min_rho = options.number("min_rho", (0.0 if dynamic else -1.0) if min_rho is None else min_rho)
-    if not -1 <= min_rho < EDGE:
-        raise InputError(f"min_rho must lie between -1 and {EDGE}, but is {min_rho}")
+    min_rho = read_min_rho((0.0 if dynamic else -1.0) if min_rho is None else min_rho)
     problem = build_problem(y, x, s, type, da, dz)
     season = problem.timeline.per_year if seasonal_period is None else options.whole("seasonal_period", seasonal_period)
     residual = residual_model(residuals, zero_start, season)

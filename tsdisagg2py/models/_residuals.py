@@ -126,3 +126,9 @@ def read_orders(name: str, orders: Any) -> tuple[int, int, int]:
     if max(p, q) > MAX_ORDER or d > 4:
         raise InputError(f"{name} is {options.shown(orders)}, and the limit is {MAX_ORDER} for p and q, and 4 for d")
     return p, d, q
+
+
+def read_min_rho(value: Any) -> float:
+    if not -1 <= options.number("min_rho", value) < EDGE:
+        raise InputError(f"min_rho must lie between -1 and {EDGE}, but is {value}")
+    return float(value)

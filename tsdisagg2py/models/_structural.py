@@ -10,6 +10,7 @@ from tsdisagg2py.inputs import options
 from tsdisagg2py.inputs.parameters import indicator_names, read_params
 from tsdisagg2py.inputs.problem import Problem, build_problem
 from tsdisagg2py.models._fitting import check_sample, note, report_convergence, split_regressors
+from tsdisagg2py.models._residuals import read_min_rho
 from tsdisagg2py.models._structural_result import StructuralResult
 from tsdisagg2py.models._structure import Structure, fixed_parameters, parameter_names
 from tsdisagg2py.outputs.model_result import Estimates
@@ -32,6 +33,7 @@ def structural(
     irregular: str | None = "stochastic",
     cycle: bool = False,
     ar: bool = False,
+    min_rho: float = 0.0,
     params: dict[str, Any] | None = None,
 ) -> StructuralResult:
     """Disaggregate y as the sum of a trend, a cycle, an AR(1), an irregular and a regression on x.
@@ -40,6 +42,7 @@ def structural(
         y, x, s, type, da, dz: As for `tsdisagg2()`.
         level, slope, irregular: "stochastic", "fixed" (without disturbance), or None (absent).
         cycle, ar: Whether there is a stochastic cycle, and an AR(1).
+        min_rho: The least ρ that the search considers. A negative one makes the series zigzag.
         params: Fixes any of `level_cov`, `slope_cov`, `irregular_cov`, `cycle_cov`, `cycle_damping`,
             `cycle_period`, `ar_cov`, `rho`, and coefficients by name.
     """
@@ -55,7 +58,7 @@ def structural(
     given = read_params(params, (*parameter_names(ranks), *names))
     coefficients = {name: options.number(f"params[{name!r}]", given.pop(name)) for name in names if name in given}
     sample = Sample((problem.aggregation,), (problem.totals,), *split_regressors(problem.x, names, coefficients))
-    structure = Structure(sample, ranks, fixed_parameters(given, 1))
+    structure = Structure(sample, ranks, fixed_parameters(given, 1), min_rho=read_min_rho(min_rho))
     estimated = tuple(name for name in names if name not in coefficients)
     return fit_structure(problem, "Structural model", structure, coefficients, estimated, [])
 

@@ -75,6 +75,7 @@ class Structure:
     fixed: dict[str, Any]
     season: Season | None = None
     diffuse_effects: int = 0  # of the sample's regressors
+    min_rho: float = 0.0
 
     @cached_property
     def units(self) -> Floats:
@@ -104,7 +105,8 @@ class Structure:
     def scalars(self) -> dict[str, tuple[float, float]]:
         """The other free parameters, with their bounds in the search."""
         shortest, longest = self._spans
-        bounds = {"cycle_damping": (0.0, 0.999), "rho": (-0.999, 0.999), "seasonal_var": (-np.inf, np.inf)}
+        bounds = {"cycle_damping": (0.0, 0.999), "seasonal_var": (-np.inf, np.inf)}
+        bounds["rho"] = (float(np.clip(self.min_rho, -0.999, 0.999)), 0.999)
         # The search moves the cycle's frequency. A period below two observations would be an alias.
         bounds["cycle_period"] = (
             2 * np.pi * longest / max(self.sample.offset.shape[0], 4 * longest),
