@@ -171,6 +171,10 @@ def test_match_pairs_columns_by_name_over_their_own_spans(capsys):
         ("""--method regression --params {"X2":1}""", partial(models.regression, params={"X1": 1})),
         ("--method auto", models.auto),
         (
+            """--method varma --order 0,1,1 --ma full --params {"ma":[[0.5,0.1],[0,0.3]],"sigma":[[2,1],[1,2]]}""",
+            partial(models.varma, params={"ma": [[0.5, 0.1], [0, 0.3]], "sigma": [[2, 1], [1, 2]]}),
+        ),
+        (
             "--method structural --slope none --irregular none",
             partial(models.structural, slope=None, irregular=None),
         ),

@@ -86,6 +86,14 @@ class Aggregation(Frozen):
         """The same periods, as if all were observed."""
         return self if self.observed.all() else replace(self, observed=np.ones_like(self.observed))
 
+    def determines(self, coarser: "Aggregation") -> Bools:
+        """For each period of a coarser aggregation, whether the observed totals give its total."""
+        whole = np.zeros(len(coarser.observed), bool)
+        if self.is_flow and (coarser.type == self.type or (coarser.is_flow and not np.ptp(self.lengths))):
+            aligned = np.isin(coarser.edges, self.edges)
+            whole = aligned[:-1] & aligned[1:] & (coarser.apply(1.0 - self.repeat(np.ones(self.N))) == 0)
+        return whole | (coarser.apply(np.where(self.known, 0.0, 1.0)) == 0)
+
     def apply(self, high: Floats) -> Floats:
         """C @ high, for a vector or a matrix."""
         last = self.edges[-1]

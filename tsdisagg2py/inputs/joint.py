@@ -51,12 +51,6 @@ def _read(y: Any, x: Any, s: int | Frequency | None, by_ratio: bool) -> tuple[Co
     return next((low for low, _ in pairs if low.dates), pairs[0][0]), tables
 
 
-def _for_each(name: str, value: Any, count: int) -> list[Any]:
-    if len(value) != count:
-        raise InputError(f"{name} has {len(value)} entries, but there are {count} series: y, then those of x")
-    return list(value)
-
-
 def _months(table: Columns) -> int:
     return next(iter(table.dates.readings.values())).frequency.months if table.dates else 0
 
@@ -90,8 +84,8 @@ def build_joint_problem(y: Any, x: Any, s: Any, type: Any, da: Any, dz: Any, hor
     series = [(low, -1), *((table, j) for table in tables for j in range(len(table.names)))]
     if len(series) > MAX_SERIES:
         raise InputError(f"y and x hold {len(series)} series, and the limit for a joint model is {MAX_SERIES}")
-    types = _for_each("type", type, len(series)) if isinstance(type, list | tuple) else [type] * len(series)
-    ratios = [options.whole("s", r, least=1) for r in _for_each("s", s, len(series))] if by_ratio else [1] * len(series)
+    types = options.for_each_series("type", type, len(series))
+    ratios = [options.whole("s", r, least=1) for r in options.for_each_series("s", s if by_ratio else 1, len(series))]
     if by_ratio and any(table.dates for table in tables):
         raise InputError("a list for s is for series without dates; leave s out, or name the target frequency")
 

@@ -2,7 +2,7 @@
 
 import math
 import reprlib
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
 from numbers import Real
 from typing import Any
 
@@ -44,6 +44,12 @@ def number(name: str, value: Any) -> float:
     return float(value)
 
 
+def probability(name: str, value: Any, example: str) -> float:
+    if not 0 < number(name, value) < 1:
+        raise InputError(f"{name} must lie between 0 and 1, as in {example}, but is {value}")
+    return float(value)
+
+
 def whole(name: str, value: Any, least: int | None = None) -> int:
     value = _plain(value)
     is_whole = isinstance(value, int) or (
@@ -64,6 +70,25 @@ def choice(name: str, value: Any, allowed: Collection[str], aliases: Mapping[str
         if word in allowed:
             return word
     raise InputError(f"{name} must be one of {', '.join(map(repr, allowed))}, but is {shown(value)}")
+
+
+def position(name: str, value: Any, names: Sequence[str]) -> int:
+    """A series that is picked by its name or its position."""
+    value = _plain(value)
+    if isinstance(value, str) and value in names:
+        return names.index(value)
+    if not isinstance(value, Real) or value not in range(len(names)):
+        raise InputError(f"{name} must be a position or one of {list(names)}, but is {shown(value)}")
+    return int(float(value))
+
+
+def for_each_series(name: str, value: Any, count: int) -> list[Any]:
+    """A list with an entry for each series, or one value for all."""
+    if not isinstance(value, list | tuple):
+        return [value] * count
+    if len(value) != count:
+        raise InputError(f"{name} has {len(value)} entries, but there are {count} series, the target first")
+    return list(value)
 
 
 def check_size(what: str, rows: int, columns: int = 1) -> None:

@@ -28,23 +28,35 @@ def read_params(params: Any, allowed: Collection[str]) -> dict[str, Any]:
     return dict(params)
 
 
-def array_param(name: str, value: Any, shape: tuple[int, ...], free: bool = False) -> Floats:
-    """A copy in the given shape; axes of length one may be left out. With `free`, NaN is allowed."""
+def finite_array(what: str, value: Any, free: bool = False) -> Floats:
+    """A copy as floats. With `free`, NaN is allowed."""
     try:
+        if np.iscomplexobj(value):
+            raise TypeError
         array = np.array(value, dtype=float)
-    except (TypeError, ValueError):
-        raise InputError(f"params[{name!r}] must hold numbers, but is {shown(value)}") from None
-    if array.squeeze().shape != tuple(size for size in shape if size != 1) and (array.size or np.prod(shape)):
-        raise InputError(f"params[{name!r}] must have the shape {shape}, but has {array.shape}")
+    except (TypeError, ValueError, OverflowError):
+        raise InputError(f"{what} must hold real numbers in rows of equal length, but is {shown(value)}") from None
     if np.isinf(array).any() or (np.isnan(array).any() and not free):
-        raise InputError(f"params[{name!r}] must be finite, but is {shown(value)}")
+        raise InputError(f"{what} must be finite, but is {shown(value)}")
+    return array
+
+
+def _shaped(what: str, array: Floats, shape: tuple[int, ...]) -> Floats:
+    """Axes of length one may be left out."""
+    if array.squeeze().shape != tuple(size for size in shape if size != 1) and (array.size or np.prod(shape)):
+        raise InputError(f"{what} must have the shape {shape}, but has {array.shape}")
     return array.reshape(shape)
 
 
-def covariance_param(name: str, value: Any, size: int) -> Floats:
-    matrix = array_param(name, value, (size, size))
+def array_param(name: str, value: Any, shape: tuple[int, ...], free: bool = False) -> Floats:
+    what = f"params[{name!r}]"
+    return _shaped(what, finite_array(what, value, free), shape)
+
+
+def covariance_matrix(what: str, value: Any, size: int) -> Floats:
+    matrix = _shaped(what, finite_array(what, value), (size, size))
     unit = np.sqrt(np.where(matrix.diagonal() != 0, np.abs(matrix.diagonal()), 1.0))
     scaled = matrix / np.outer(unit, unit)
     if np.abs(scaled - scaled.T).max() > 1e-10 or np.linalg.eigvalsh(scaled)[0] < -1e-10:
-        raise InputError(f"params[{name!r}] must be a covariance matrix: symmetric, with no negative eigenvalue")
+        raise InputError(f"{what} must be a covariance matrix: symmetric, with no negative eigenvalue")
     return matrix

@@ -1,7 +1,7 @@
 """The checked, immutable Problem that every method starts from."""
 
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -56,6 +56,20 @@ class Problem(Frozen):
         y = self.y[: np.flatnonzero(~np.isnan(self.y))[aggregation.N - 1] + 1]
         others = tuple(other.cut(n, n) for other in self.others)
         return Problem(y, self.x[:n], aggregation, self.timeline.resized(n), self.name, self.x_names, others)
+
+    def extended(self, periods: int) -> "Problem":
+        """For a joint model: with further unobserved periods of y, and as many rows as those need."""
+        C = self.aggregation
+        options.check_size("the forecast", int(C.edges[-1]) + periods * int(C.lengths[-1]))
+        edges = np.append(C.edges, self.timeline.later_edges(C.edges, periods))
+        n = max(C.n, int(edges[-1]))
+        timeline = self.timeline.resized(n)
+
+        def longer(series: Problem, aggregation: Aggregation) -> Problem:
+            return replace(series, x=np.empty((n, 0)), aggregation=replace(aggregation, n=n), timeline=timeline)
+
+        own = longer(self, replace(C, edges=edges, observed=np.append(C.observed, np.zeros(periods, bool))))
+        return replace(own, others=tuple(longer(other, other.aggregation) for other in self.others))
 
 
 def read_table(data: Any, owner: str, least: int | None = None) -> Columns:

@@ -7,9 +7,13 @@ import numpy as np
 
 from tsdisagg2py.arrays import Ints
 from tsdisagg2py.inputs.dates import Dates
-from tsdisagg2py.inputs.periods import EVERY_DAY, Periods, month_numbers
+from tsdisagg2py.inputs.periods import EVERY_DAY, Periods, first_days, month_numbers
 
 _MONTH_CODES = "JAN FEB MAR APR MAY JUN JUL AUG SEP OCT NOV DEC".split()  # noqa: SIM905
+
+
+def _even_edges(edges: Ints, count: int) -> Ints:
+    return edges[-1] + (edges[-1] - edges[-2]) * np.arange(1, count + 1)
 
 
 @dataclass(frozen=True)
@@ -36,6 +40,10 @@ class CountedTimeline:
     def resized(self, n: int, early: int = 0) -> "CountedTimeline":
         """Undated series all start together, so none is ever `early`."""
         return replace(self, n=n)
+
+    def later_edges(self, edges: Ints, count: int) -> Ints:
+        """Where the periods of y that follow those with these edges end."""
+        return _even_edges(edges, count)
 
     def ordinals(self) -> Ints:
         """Numbers by which the periods of several results line up."""
@@ -87,6 +95,13 @@ class DatedTimeline:
         """n periods, starting `early` periods before these."""
         periods = Periods(self.periods.frequency, self.periods.first - early * self.periods.frequency.step, n)
         return self if periods == self.periods else replace(self, periods=periods, own_stamps=False)
+
+    def later_edges(self, edges: Ints, count: int) -> Ints:
+        months = self.low.frequency.months if self.low else 0
+        if self.periods.frequency.months or not months:
+            return _even_edges(edges, count)
+        last = month_numbers(self.periods.starts(edges[-1:]))
+        return self.periods.frequency.ticks(first_days(last + months * np.arange(1, count + 1))) - self.periods.first
 
     def ordinals(self) -> Ints:
         return self.periods.first + self.periods.frequency.step * np.arange(self.periods.count)

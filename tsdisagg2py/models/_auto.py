@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
-from scipy.special import expit, fdtrc
+from scipy.special import expit
 
-from tsdisagg2py.arrays import Floats, binary_unit
+from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import IdentificationError, IdentificationWarning, NegativeValuesWarning
 from tsdisagg2py.inputs.parameters import indicator_names
 from tsdisagg2py.inputs.problem import Problem, build_problem
@@ -17,6 +17,7 @@ from tsdisagg2py.models._regression import regression
 from tsdisagg2py.models._regression_result import RegressionResult
 from tsdisagg2py.outputs.report import heading, named_values
 from tsdisagg2py.outputs.result import Result
+from tsdisagg2py.statespace.changes import is_seasonal
 from tsdisagg2py.statespace.kalman import require_statsmodels
 
 REGRESSIONS: dict[str, dict[str, Any]] = {
@@ -26,9 +27,8 @@ REGRESSIONS: dict[str, dict[str, Any]] = {
     "Litterman with drift": {"residuals": "rwar1", "trend": True, "diffuse": True},
     "smooth residual": {"residuals": "rw2"},
 }
-TRUSTED_SHARE = 0.75  # indicators that explain this share of y's changes get the full weight
+TRUSTED_SHARE = 0.85  # indicators that explain this share of y's changes get the full weight
 TRUSTED_WALD = 4.0  # seasonal ones get it once they are significant: nothing else shows the seasons
-SEASONAL_LEVEL = 1e-3  # of the test for seasons
 ELASTICITY_SPREAD = 0.15  # how far from 1 the elasticity of y to a seasonal indicator tends to be
 NEGLIGIBLE = 0.01  # a member with less weight is left out
 
@@ -164,7 +164,7 @@ def _weighed(problem: Problem, reasons: list[str]) -> list[_Member]:
     probe = _fit(problem, "Litterman with drift")
     beta, wald = probe.coefficients["estimate"][1:], _wald(probe, k)
     explained = 1 - 1 / (1 + max(wald - (k - 1), 0) / (problem.aggregation.N - 2 - k))
-    seasonal = _is_seasonal(problem.x @ beta, problem.timeline.per_year)
+    seasonal = is_seasonal(problem.x @ beta, problem.timeline.per_year)
     reach = min(1.0, explained / TRUSTED_SHARE)
     trust = min(1.0, wald / k / TRUSTED_WALD) if seasonal else 3 * reach**2 - 2 * reach**3
     reasons.append(
@@ -187,17 +187,6 @@ def _wald(fit: RegressionResult, k: int) -> float:
         return np.inf
     correlation = fit.coefficient_cov.values[-k:, -k:] / np.outer(stderr, stderr)
     return float(estimate / stderr @ np.linalg.lstsq(correlation, estimate / stderr, rcond=None)[0])
-
-
-def _is_seasonal(series: Floats, period: int) -> bool:
-    """An F test that the changes have the same mean in every season."""
-    changes = np.diff(series / binary_unit(series))
-    if not 2 <= period <= len(changes) / 2:
-        return False
-    season = np.arange(len(changes)) % period
-    means = (np.bincount(season, changes) / np.bincount(season))[season]
-    between, within, df = np.var(means), np.var(changes - means), len(changes) - period
-    return bool(fdtrc(period - 1, df, between / (period - 1) / max(within / df, 1e-30)) < SEASONAL_LEVEL)
 
 
 def _in_levels_and_logs(problem: Problem, reasons: list[str]) -> list[_Member]:

@@ -19,7 +19,7 @@ from tsdisagg2py.outputs.model_result import series_names
 from tsdisagg2py.statespace.optimise import Optimum
 from tsdisagg2py.statespace.system import Sample
 
-_STARTING_VALUES = tuple(f"the starting {what}" for what in ("level", "slope", "curve", "twist"))
+_STARTING_VALUES = tuple(f"the starting {what}" for what in ("level", "slope", "curve", "twist", "drift"))
 
 
 def note(text: str, category: type[DisaggregationWarning]) -> str:

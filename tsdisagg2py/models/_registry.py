@@ -13,10 +13,11 @@ from tsdisagg2py.models._denton import denton
 from tsdisagg2py.models._regression import regression
 from tsdisagg2py.models._structural import structural
 from tsdisagg2py.models._sutse import sutse
+from tsdisagg2py.models._varma import varma
 from tsdisagg2py.outputs.result import Result
 
 Method = Callable[..., Result]
-MODELS: dict[str, Method] = {model.__name__: model for model in (auto, denton, regression, structural, sutse)}
+MODELS: dict[str, Method] = {model.__name__: model for model in (auto, denton, regression, structural, sutse, varma)}
 
 
 def resolve(method: Any) -> Method:

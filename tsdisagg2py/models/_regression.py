@@ -15,10 +15,10 @@ from tsdisagg2py.models._denton import benchmark
 from tsdisagg2py.models._fitting import beyond_start, report_convergence
 from tsdisagg2py.models._regression_model import ExactLogModel, RegressionModel
 from tsdisagg2py.models._regression_result import RegressionResult
-from tsdisagg2py.models._residuals import EDGE, ResidualModel, read_min_rho, residual_model
+from tsdisagg2py.models._residuals import ResidualModel, read_min_rho, residual_model
 from tsdisagg2py.outputs.model_result import Estimates
 from tsdisagg2py.statespace.kalman import check_state_size, require_statsmodels
-from tsdisagg2py.statespace.optimise import Optimum, climb, explore
+from tsdisagg2py.statespace.optimise import EDGE, Optimum, climb, explore
 
 RESERVED = ("c", "t", "y0", "rho", "ar", "ma", "sigma2")
 

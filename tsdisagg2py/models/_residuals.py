@@ -9,9 +9,9 @@ from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import InputError
 from tsdisagg2py.inputs import options
 from tsdisagg2py.inputs.parameters import array_param
+from tsdisagg2py.statespace.optimise import EDGE
 from tsdisagg2py.statespace.system import System, arima, spectral_radius
 
-EDGE = 0.9999  # the search keeps every partial autocorrelation within ±EDGE
 ORDERS = {
     "wn": (0, 0, 0),
     "ar1": (1, 0, 0),

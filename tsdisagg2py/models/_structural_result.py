@@ -74,8 +74,7 @@ class StructuralResult(JointResult):
         complete, totals = np.ones(coarsest.N, bool), []
         types = [C.type if C.lengths.max() > 1 else coarsest.type for C in Cs]
         for C, type, values in zip(Cs, types, self._smoothed.values.T, strict=True):
-            covered = np.concatenate([[0], np.cumsum(C.repeat(np.ones(C.N)))])
-            complete &= (np.diff(covered[coarsest.edges]) == coarsest.lengths) & np.isin(coarsest.edges[1:], C.edges)
+            complete &= C.determines(replace(coarsest, type=type))
             totals.append(replace(coarsest, type=type).apply(values))
         breaks = np.flatnonzero(np.concatenate([[True], ~complete, [True]]))
         longest = int(np.argmax(np.diff(breaks)))

@@ -10,7 +10,7 @@ import numpy as np
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import InputError
 from tsdisagg2py.inputs import options
-from tsdisagg2py.inputs.parameters import array_param, covariance_param
+from tsdisagg2py.inputs.parameters import array_param, covariance_matrix
 from tsdisagg2py.statespace import changes, components
 from tsdisagg2py.statespace.banded import BandedLikelihood
 from tsdisagg2py.statespace.likelihood import kalman_terms
@@ -48,7 +48,7 @@ def fixed_parameters(given: dict[str, Any], series: int) -> dict[str, Any]:
     fixed: dict[str, Any] = {}
     for name, value in given.items():
         if name.endswith("_cov"):
-            fixed[name] = covariance_param(name, value, series)
+            fixed[name] = covariance_matrix(f"params[{name!r}]", value, series)
         elif name == "seasonal_loadings":
             fixed[name] = array_param(name, value, (series,))
         elif name in ranges:
@@ -83,7 +83,7 @@ class Structure:
 
     @cached_property
     def _order(self) -> list[int]:
-        return sorted(range(len(self.units)), key=lambda i: -len(self.sample.totals[i]))
+        return changes.best_observed_first(self.sample)
 
     @cached_property
     def _spans(self) -> tuple[float, float]:
@@ -126,8 +126,7 @@ class Structure:
 
     def starts(self) -> Floats:
         """Loadings start at the correlations of the changes, a little apart so that no start is singular."""
-        root = np.empty((len(self.units),) * 2)
-        root[self._order] = np.linalg.cholesky(changes.correlations(self.sample)[np.ix_(self._order, self._order)])
+        root = changes.correlation_root(self.sample)
         columns = [np.zeros((3, 0))]
         for j, (part, (rows, cols)) in enumerate(self._cells.items()):
             apart = (self.ranks[part] < len(root)) * 0.3 * (-1) ** j * (rows != self._order[0]) / (1 + j // 2)

@@ -101,19 +101,14 @@ class ModelResult(StatisticalResult):
 
     def diagnostics(self, lags: int | None = None, series: Any = 0) -> Table:
         """Tests on the one-step residuals. Ljung-Box takes √n lags by default."""
-        r = self._usable_residuals(series)
-        lags = round(np.sqrt(len(r))) if lags is None else options.whole("lags", lags, least=1)
-        if lags >= len(r):
-            raise InputError(f"lags={lags} needs more than the {len(r)} residuals that there are")
-        tests = residual_tests(r, lags, self._estimates.serial)
-        return Table(np.array(list(tests.values())), ("statistic", "df", "p-value"), tuple(tests))
+        return diagnostics_table(self._residuals[self._position(series)], lags, self._estimates.serial)
 
     def plot_diagnostics(self, series: Any = 0) -> "Figure":
         """The residuals, their autocorrelations, periodogram and histogram."""
         from tsdisagg2py.outputs.model_plots import residual_plots
 
-        self._usable_residuals(series)
         position = self._position(series)
+        _usable(self._residuals[position])
         return residual_plots(self._series[position], self._residuals[position])
 
     def summary(self) -> str:
@@ -123,7 +118,7 @@ class ModelResult(StatisticalResult):
         fixed = {name: value for name, value in estimates.coefficients.items() if name not in estimates.estimated}
         sections = [heading(self._title, self._problem), *(f"Note: {note}." for note in estimates.notes)]
         sections += [named_values(estimates.parameters | fixed), named_values(fit), *self._details()]
-        if estimates.estimated:
+        if len(self.coefficients):
             sections += [f"Coefficients\n{self.coefficients}", f"Their covariance\n{self.coefficient_cov}"]
         for position, name in enumerate(self._names):
             try:
@@ -148,11 +143,7 @@ class ModelResult(StatisticalResult):
         return series_names(self._problem)
 
     def _position(self, series: Any) -> int:
-        if series in self._names:
-            return self._names.index(series)
-        if series not in range(len(self._names)):
-            raise InputError(f"series must be a position or one of {list(self._names)}, but is {options.shown(series)}")
-        return int(series)
+        return options.position("series", series, self._names)
 
     @cached_property
     def _residuals(self) -> list[Floats]:
@@ -161,13 +152,6 @@ class ModelResult(StatisticalResult):
         for own, errors in zip(residuals, self._smoothed.one_step(self._smoothed.diffuse)[0], strict=True):
             own[~np.isnan(own)] = errors / scale
         return list(map(frozen, residuals))
-
-    def _usable_residuals(self, series: Any) -> Floats:
-        r = self._residuals[self._position(series)]
-        r = r[~np.isnan(r)]
-        if len(r) < MIN_RESIDUALS or np.ptp(np.abs(r)) < 1e-8:
-            raise IdentificationError(f"the tests need {MIN_RESIDUALS} residuals that vary, and there are {len(r)}")
-        return r
 
     def _held_arguments(self) -> dict[str, Any]:
         held = {name: value for name, value in self.params.items() if name not in self._estimates.estimated}
@@ -202,3 +186,19 @@ def series_names(problem: Problem) -> tuple[str, ...]:
     given = [series.name for series in (problem, *problem.others)]
     names = tuple(name if isinstance(name, str) else other for name, other in zip(given, plain, strict=True))
     return names if len(set(names)) == len(names) else plain
+
+
+def _usable(residuals: Floats) -> Floats:
+    r = residuals[~np.isnan(residuals)]
+    if len(r) < MIN_RESIDUALS or np.ptp(np.abs(r)) < 1e-8:
+        raise IdentificationError(f"the tests need {MIN_RESIDUALS} residuals that vary, and there are {len(r)}")
+    return r
+
+
+def diagnostics_table(residuals: Floats, lags: int | None, fitted: int) -> Table:
+    r = _usable(residuals)
+    lags = round(np.sqrt(len(r))) if lags is None else options.whole("lags", lags, least=1)
+    if lags >= len(r):
+        raise InputError(f"lags={lags} needs more than the {len(r)} residuals that there are")
+    tests = residual_tests(r, lags, fitted)
+    return Table(np.array(list(tests.values())), ("statistic", "df", "p-value"), tuple(tests))

@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import stdtrit
 
 from tsdisagg2py.arrays import Floats, Frozen, frozen
-from tsdisagg2py.errors import InputError, NegativeValuesWarning, _warn
+from tsdisagg2py.errors import NegativeValuesWarning, _warn
 from tsdisagg2py.inputs import options
 from tsdisagg2py.inputs.problem import Problem
 from tsdisagg2py.outputs.table import Table, import_pandas
@@ -82,8 +82,7 @@ class StatisticalResult(Result):
 
     def conf_int(self, level: float = 0.95) -> Table:
         """Each period's `lower` and `upper` bound, from Student's t."""
-        if not 0 < options.number("level", level) < 1:
-            raise InputError(f"level must lie between 0 and 1, as in 0.95, but is {level}")
+        level = options.probability("level", level, "0.95")
         half = stdtrit(self._degrees_of_freedom(), (1 + level) / 2) * self.stderr
         bounds = np.column_stack([self._values - half, self._values + half])
         return Table(bounds, ("lower", "upper"), _timeline=self._problem.timeline)

@@ -1,10 +1,13 @@
 """Rough measures of a sample's movements, which scale and start the searches."""
 
 import numpy as np
+from scipy.special import fdtrc
 
 from tsdisagg2py.aggregation import Aggregation
-from tsdisagg2py.arrays import Floats
+from tsdisagg2py.arrays import Floats, binary_unit
 from tsdisagg2py.statespace.system import Sample
+
+SEASONAL_LEVEL = 1e-3  # of the test for seasons
 
 
 def _centres_and_levels(C: Aggregation, Y: Floats) -> tuple[Floats, Floats]:
@@ -42,8 +45,12 @@ def common_changes(sample: Sample) -> Floats:
     return np.column_stack(columns)
 
 
-def correlations(sample: Sample) -> Floats:
-    """Those of `common_changes`, shrunk so that the matrix is safely positive definite."""
+def best_observed_first(sample: Sample) -> list[int]:
+    return sorted(range(len(sample.totals)), key=lambda i: -len(sample.totals[i]))
+
+
+def correlation_root(sample: Sample) -> Floats:
+    """A root of the correlations of `common_changes`, slightly shrunk. It is triangular in `best_observed_first`."""
     changes = common_changes(sample)
     seen = ~np.isnan(changes)
     centred = np.nan_to_num(changes - np.nansum(changes, axis=0) / np.maximum(seen.sum(axis=0), 1))
@@ -51,4 +58,18 @@ def correlations(sample: Sample) -> Floats:
     unit = centred / np.where(size > 0, size, 1.0)
     shrunk = 0.95 * unit.T @ unit
     np.fill_diagonal(shrunk, 1.0)
-    return shrunk
+    order, root = best_observed_first(sample), np.empty_like(shrunk)
+    root[order] = np.linalg.cholesky(shrunk[np.ix_(order, order)])
+    return root
+
+
+def is_seasonal(series: Floats, period: int) -> bool:
+    """An F test that the changes have the same mean in every season. NaN is a gap."""
+    changes = np.diff(series / binary_unit(np.nan_to_num(series)))
+    rows = np.flatnonzero(~np.isnan(changes))
+    if not 2 <= period <= len(rows) / 2:
+        return False
+    changes, season = changes[rows], rows % period
+    means = np.bincount(season, changes)[season] / np.bincount(season)[season]
+    between, within, df = np.var(means), np.var(changes - means), len(changes) - period
+    return bool(fdtrc(period - 1, df, between / (period - 1) / max(within / df, 1e-30)) < SEASONAL_LEVEL)

@@ -10,9 +10,11 @@ from tsdisagg2py.errors import NumericalError
 
 Objective = Callable[[Floats], Floats]
 Bounds = Sequence[tuple[float, float]]
+EDGE = 0.9999  # no search lets a root or a partial autocorrelation go further from zero
 TIE = 1e-9  # heights this close count as equal
 STEP = 1e-7  # of the forward differences; complex steps are unreliable in statsmodels' filter
 MAX_ITERATIONS = 500
+FLAT = 0.01  # a curvature that leaves a unit-free parameter a standard error above 10
 
 
 class Optimum(NamedTuple):
@@ -107,3 +109,21 @@ def explore(objective: Objective, bounds: Bounds) -> Optimum:
         if len(starts) < 6 and all(np.abs(point - start).max() > 0.35 for start in starts[1:]):
             starts.append(point)
     return climb(objective, np.array(starts), bounds)
+
+
+def inverse_curvature(objective: Objective, point: Floats) -> Floats:
+    """The inverse of minus the Hessian, by central differences. NaN for a parameter in which there is no peak."""
+    h, count = 5e-5, len(point)  # the step stays inside the gap between EDGE and 1
+    rows, columns = np.triu_indices(count)
+    steps = h * (np.eye(count)[rows] + np.eye(count)[columns]) / np.where(rows == columns, 2, 1)[:, None]
+    heights = objective(np.vstack([point, point + steps, point - steps]))
+    along = np.zeros((count, count))
+    along[rows, columns] = along[columns, rows] = (2 * heights[0] - heights[1:].reshape(2, -1).sum(axis=0)) / h**2
+    own = along.diagonal()
+    curvature = (along - own - own[:, None]) / 2
+    np.fill_diagonal(curvature, own)
+    undefined = ~np.isfinite(curvature).all(axis=0, where=np.isfinite(own)) | ~np.isfinite(own)
+    strengths, axes = np.linalg.eigh(np.where(undefined | undefined[:, None], 0.0, curvature))
+    peaked = strengths > FLAT
+    flat = (axes[:, ~peaked] ** 2).sum(axis=1) > 0.01
+    return np.where(flat | flat[:, None], np.nan, axes[:, peaked] / strengths[peaked] @ axes[:, peaked].T)

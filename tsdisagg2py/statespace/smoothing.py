@@ -106,12 +106,12 @@ class Smoothed:
         return self._tidy(_quadratic(Z, self.kalman.smoothed_covariances()) + of_theta.sum(axis=2))
 
     def total_variances(self, series: int) -> Floats:
-        """The variance of each period's total, for the periods that are not observed."""
+        """The variance of each period's total, which for an observed one is rounding noise."""
         C = self.sample.aggregations[series]
         rows, design = C.closing_rows, self.kalman.design[C.closing_rows, series, None]
         X = C.complete().apply(self.sample.X[:, series])
         of_theta = (self._exposure((design @ self.by_column[rows])[:, 0], X) @ self.root) ** 2
-        return (_quadratic(design, self.kalman.smoothed_covariances()[rows])[:, 0] + of_theta.sum(1))[~C.observed]
+        return _quadratic(design, self.kalman.smoothed_covariances()[rows])[:, 0] + of_theta.sum(1)
 
     @cached_property
     def filtered(self) -> tuple[Floats, Floats]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from scipy.linalg import solve_discrete_lyapunov
@@ -57,16 +58,16 @@ def add(parts: Sequence[System]) -> System:
 
 
 def companion(coefficients: Floats) -> Floats:
-    """The transition matrix of an autoregression, from its lag × series × series coefficients."""
-    lags, k, _ = coefficients.shape
-    T = np.eye(lags * k, k=k)
-    T[:, :k] = coefficients.reshape(-1, k)
+    """The transition matrix of an autoregression, or of a batch, from lag × series × series coefficients."""
+    *batch, lags, k, _ = coefficients.shape
+    T = np.zeros((*batch, 1, 1)) + np.eye(lags * k, k=k)
+    T[..., :k] = coefficients.reshape(*batch, lags * k, k)[..., : lags * k]
     return T
 
 
-def spectral_radius(coefficients: Floats) -> float:
-    """Below one if the autoregression is stationary."""
-    return float(np.abs(np.linalg.eigvals(companion(coefficients))).max()) if len(coefficients) else 0.0
+def spectral_radius(coefficients: Floats) -> Any:
+    """Below one if the autoregression is stationary. A batch gives an array."""
+    return np.abs(np.linalg.eigvals(companion(coefficients))).max(axis=-1, initial=0.0)
 
 
 def padded(coefficients: Floats, lags: int) -> Floats:
