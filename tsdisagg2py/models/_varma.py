@@ -79,7 +79,7 @@ def _check_fixed(problem: Problem, model: VarmaModel) -> None:
     if spectral_radius(ar) > 1 - 1e-9:
         check_detectable(problem, ar, model.d, 1e-6)
         raise InputError("params['ar'] is not stationary; put unit roots into d, the middle entry of order")
-    if spectral_radius(-ma) > 1 + 1e-7:
+    if spectral_radius(ma) > 1 + 1e-7:
         raise InputError("params['ma'] is not invertible: its polynomial has a root inside the unit circle")
 
 

@@ -109,12 +109,13 @@ class VarmaModel:
         starts = [np.concatenate([ar.start(a), ma.start(-m), entries]) for a, m in STARTS]
         distinct = np.unique(starts + ([] if near is None else [near]), axis=0) if self.count else np.zeros((1, 0))
         found = climb(lambda points: self.loglik(self._from_search(points)), distinct, [(-np.inf, np.inf)] * self.count)
-        return found._replace(point=self._from_search(found.point[None])[0])
+        estimates = self._from_search(found.point[None])
+        return Optimum(estimates[0], found.height if self.count else self.loglik(estimates)[0], found.converged)
 
     def smallest_roots(self) -> tuple[Floats, Floats]:
-        """ar and ma, free of units, at the most cautious start."""
+        """ar and −ma, free of units, at the most cautious start."""
         ar, ma = (pattern.filled(pattern.start(0.0)[None])[0] for pattern in self._patterns)
-        return ar, -ma
+        return ar, ma
 
     @cached_property
     def _scales(self) -> Floats:
@@ -130,9 +131,19 @@ class VarmaModel:
         inverse = inverse_curvature(self.loglik, estimates) if count else np.eye(0)
         return inverse[:count, :count] * np.outer(self._scales, self._scales)
 
-    def without(self, position: int) -> "VarmaModel":
-        """With one free coefficient fixed at zero."""
-        name, *cell = self.cells[position]
-        pattern = getattr(self, name).copy()
-        pattern[tuple(cell)] = 0.0
-        return replace(self, **{name: pattern})
+    def simplified(self, optimum: Optimum, allowed: float) -> "tuple[VarmaModel, Optimum] | None":
+        """With one more coefficient at zero, if that costs at most `allowed` of the log-likelihood.
+
+        Wald tests mislead on ridges and boundaries, so they only say which coefficient to try first.
+        """
+        z = np.nan_to_num(np.abs(self.coefficients(optimum.point)) / np.sqrt(self.covariance(optimum.point).diagonal()))
+        for position in sorted(range(len(z)), key=lambda j: (z[j], -self.cells[j][1])):
+            name, *cell = self.cells[position]
+            pattern = getattr(self, name).copy()
+            pattern[tuple(cell)] = 0.0
+            smaller = replace(self, **{name: pattern})
+            if max(map(spectral_radius, smaller.smallest_roots())) < 1:
+                found = smaller.estimate(np.delete(optimum.point, position))
+                if optimum.height - found.height <= allowed:
+                    return smaller, found
+        return None

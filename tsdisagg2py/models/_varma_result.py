@@ -5,7 +5,7 @@ from math import factorial
 from typing import Any
 
 import numpy as np
-from scipy.special import ndtri
+from scipy.special import chdtri
 
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import IdentificationWarning, InputError
@@ -58,7 +58,7 @@ class VarmaResult(JointResult):
 
     @property
     def coefficients(self) -> Table:
-        """The estimated AR and MA coefficients, as in ma1[row, column], and the means. NaN where it is flat."""
+        """The estimated AR and MA coefficients, as in ma1[row, column], and the means."""
         estimates, covariance = (
             np.append(self._model.coefficients(self._point), self._smoothed.beta),
             self.coefficient_cov,
@@ -73,20 +73,12 @@ class VarmaResult(JointResult):
         return {"ar": model.ar.copy(), "ma": model.ma.copy()} | sigma | self._specification.fixed
 
     def prune(self, level: float = 0.05) -> "VarmaResult":
-        """Set the least significant AR or MA coefficient to zero and refit, until all that are left are significant.
-
-        Coefficients that the data do not identify go first, from the longest lag down.
-        """
-        options.probability("level", level, "0.05")
-        model, optimum, covariance = self._model, Optimum(self._point, np.nan, self.converged), self._covariance
-        while model.cells:
-            z = np.abs(model.coefficients(optimum.point)) / np.sqrt(covariance.diagonal())
-            worst = min(range(len(z)), key=lambda j: (np.nan_to_num(z[j]), -model.cells[j][1]))
-            if z[worst] > -ndtri(level / 2):
-                break
-            model = model.without(worst)
-            optimum = model.estimate(np.delete(optimum.point, worst))
-            covariance = model.covariance(optimum.point)
+        """Set AR and MA coefficients to zero, one at a time, until a likelihood-ratio test keeps all that are left."""
+        allowed = chdtri(1, options.probability("level", level, "0.05")) / 2
+        model = self._model
+        optimum = Optimum(self._point, model.loglik(self._point[None])[0], self.converged)
+        while smaller := model.simplified(optimum, allowed):
+            model, optimum = smaller
         return fit_varma(self._problem, self._specification, model, optimum)
 
     def update(self, y: Any, x: Any = None, *, horizon: int = 0) -> "VarmaResult":
@@ -131,6 +123,20 @@ def _check_same_series(old: Problem, new: Problem) -> None:
             raise InputError(f"{name} is at another frequency than in the fit")
 
 
+def _shape_notes(model: VarmaModel, ar: Floats, ma: Floats, flat: list[str]) -> list[str]:
+    """A maximum on the boundary is no peak, so there a missing curvature does not mean a lack of identification."""
+    notes = [
+        f"an {name} root is on the unit circle, so {advice}, and the coefficients' standard errors are unreliable"
+        for name, pattern, coefficients, advice in (
+            ("AR", model.ar, ar, "d may be too small"),
+            ("MA", model.ma, -ma, "another order may fit better"),
+        )
+        if np.isnan(pattern).any() and spectral_radius(coefficients) > 1 - NEAR_UNIT
+    ]
+    text = f"the likelihood is flat in {', '.join(flat)}, so the model is not identified; prune() it"
+    return notes or [note(text, IdentificationWarning) for _ in flat[:1]]
+
+
 def fit_varma(
     problem: Problem, specification: Specification, model: VarmaModel, optimum: Optimum | None = None
 ) -> VarmaResult:
@@ -140,16 +146,9 @@ def fit_varma(
         check_detectable(problem, ar, model.d, NEAR_UNIT)
     smoothed = Smoothed(model.system(optimum.point), model.sample)
     smoothed.verify()
-    covariance, notes = model.covariance(optimum.point), [*specification.notes, *report_convergence(optimum)]
-    flat = np.compress(np.isnan(covariance.diagonal()), _coefficient_names(model, series_names(problem)))
-    if len(flat):
-        text = f"the likelihood has no peak in {', '.join(flat)}, so the model is not identified; prune() it"
-        notes.append(note(text, IdentificationWarning))
-    for pattern, coefficients, text in (
-        (model.ar, ar, "an AR root is on the unit circle, so d may be too small"),
-        (model.ma, -ma, "an MA root is on the unit circle, so d or q may be too large"),
-    ):
-        notes += [text] * bool(np.isnan(pattern).any() and spectral_radius(coefficients) > 1 - NEAR_UNIT)
+    covariance = model.covariance(optimum.point)
+    flat = np.compress(np.isnan(covariance.diagonal()), _coefficient_names(model, series_names(problem))).tolist()
+    notes = [*specification.notes, *report_convergence(optimum), *_shape_notes(model, ar, ma, flat)]
     estimated = tuple(name for name in specification.means if name not in specification.fixed)
     found = specification.fixed | dict(zip(estimated, smoothed.beta.tolist(), strict=True))
     estimates = Estimates(

@@ -10,8 +10,8 @@ from tsdisagg2py.arrays import Floats, Frozen
 from tsdisagg2py.errors import NumericalError
 from tsdisagg2py.statespace.system import System, companion, padded
 
-UNOBSERVABLE = 1e-9  # a direction this weak, against the size of F and G, does not count as a state
-UNREACHABLE = 1e-10
+UNOBSERVABLE = 1e-11  # a direction this weak, against the size of F and G, does not count as a state
+UNREACHABLE = 1e-12
 NEAR_UNIT = 1e-3  # rounding scatters a repeated unit root, a fourfold one by about 1e-4
 
 

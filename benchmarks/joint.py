@@ -1,0 +1,87 @@
+"""`sutse`, `auto`, `varma` and `aggregate_model`, against statsmodels.  python benchmarks/joint.py"""
+
+import harness  # isort: skip
+
+import json
+import warnings
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+from scipy.optimize import minimize
+from statsmodels.datasets import macrodata
+from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
+from statsmodels.tsa.statespace.varmax import VARMAX
+
+from tsdisagg2py.models import aggregate_model, auto, sutse, varma
+
+DATA = macrodata.load_pandas().data[["realgdp", "realinv"]].to_numpy()
+Y = DATA[:168, 0].reshape(-1, 4).sum(axis=1)
+
+
+def one_start_on_statsmodels(y: np.ndarray, x: np.ndarray) -> dict[str, np.ndarray]:
+    """Default `sutse` as statsmodels' exact diffuse likelihood. The state is levels, slopes and three lags of y."""
+    unit = np.array([np.diff(y).std() / 8, np.diff(x).std()])
+    observed = np.column_stack([np.full(len(x), np.nan), x])
+    observed[3 : 4 * len(y) : 4, 0] = y
+    engine = KalmanFilter(2, 7, 4, tolerance=0)
+    engine.bind(observed / unit)
+    engine.filter_univariate = True
+    transition = np.eye(7, k=-1)
+    transition[:5] = 0
+    transition[:4, :4], transition[4, 0] = np.kron([[1, 1], [0, 1]], np.eye(2)), 1
+    engine["transition"], engine["selection"] = transition, np.eye(7, 4)
+    engine["design"] = np.array([[1.0, 0, 0, 0, 1, 1, 1], [0, 1, 0, 0, 0, 0, 0]])
+    engine.initialize_components(a=np.zeros(7), Pinf=np.diag([1.0] * 4 + [0] * 3), Pstar=np.zeros((7, 7)))
+
+    def covariance(point: np.ndarray) -> np.ndarray:
+        root = np.zeros((4, 4))
+        root[[0, 0, 1, 2, 2, 3], [0, 1, 1, 2, 3, 3]] = point
+        return root @ root.T
+
+    def descent(point: np.ndarray) -> float:
+        engine["state_cov"] = covariance(point)
+        return -engine.loglike()
+
+    best = covariance(minimize(descent, [0.4, 0.6, 0.7, 0.04, 0.06, 0.07], method="L-BFGS-B").x)
+    return {"level_cov": best[:2, :2] * np.outer(unit, unit), "slope_cov": best[2:, 2:] * np.outer(unit, unit)}
+
+
+def time_sutse_and_auto(x: np.ndarray) -> None:
+    ours, theirs = partial(sutse, Y, x), partial(one_start_on_statsmodels, Y, x)
+    harness.report("sutse on 169 quarters, three starts", harness.seconds(ours), "s")
+    ratio = harness.speedup(ours, partial(harness.seconds, theirs))
+    harness.report("  against one start on statsmodels' likelihood", ratio, "times faster", least=2)
+    harness.report("  its log-likelihood is higher by", ours().loglik - ours(params=theirs()).loglik, "")
+    harness.report("auto on 169 quarters", harness.seconds(partial(auto, Y, x)), "s", most=0.5)
+
+
+def time_varma(complete: np.ndarray) -> None:
+    changes = np.diff(complete, axis=0)
+    changes /= changes.std(axis=0)  # VARMAX converges more slowly in the data's units
+    theirs = partial(harness.seconds, lambda: VARMAX(changes, order=(0, 1), trend="n").fit(disp=False))
+    for ma in ("diagonal", "full"):
+        ours = partial(varma, Y, complete[:, 1], ma=ma)
+        harness.report(f"varma (0, 1, 1) on 170 quarters, {ma}", harness.seconds(ours), "s")
+        harness.report(
+            "  against VARMAX on the complete data", harness.speedup(ours, theirs), "times faster", least=0.5
+        )
+    harness.report("varma (1, 1, 1)", harness.seconds(partial(varma, Y, complete[:, 1], order=(1, 1, 1))), "s")
+
+
+def time_aggregation() -> None:
+    tables = json.loads((Path(__file__).parent.parent / "reference_outputs/aggregation_tables.json").read_text())
+
+    def run(model: dict) -> str:
+        high = model["high_frequency"]
+        return aggregate_model(high["ar"], high["ma"], high["sigma"], model["ratio"], beta=high.get("beta")).summary()
+
+    slowest = max(harness.seconds(partial(run, model)) for model in tables["models"])
+    harness.report("aggregate_model with its summary, the slowest of 11", 1e3 * slowest, "ms", most=50)
+
+
+if __name__ == "__main__":
+    warnings.simplefilter("ignore")
+    time_sutse_and_auto(DATA[:169, 1])
+    time_varma(DATA[:170])
+    time_aggregation()
