@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from scipy.optimize import minimize
 from statsmodels.datasets import macrodata
-from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
+from statsmodels.tsa.statespace.mlemodel import MLEModel
 from statsmodels.tsa.statespace.varmax import VARMAX
 
 from tsdisagg2py.models import aggregate_model, auto, sutse, varma
@@ -19,40 +19,59 @@ DATA = macrodata.load_pandas().data[["realgdp", "realinv"]].to_numpy()
 Y = DATA[:168, 0].reshape(-1, 4).sum(axis=1)
 
 
-def one_start_on_statsmodels(y: np.ndarray, x: np.ndarray) -> dict[str, np.ndarray]:
-    """Default `sutse` as statsmodels' exact diffuse likelihood. The state is levels, slopes and three lags of y."""
-    unit = np.array([np.diff(y).std() / 8, np.diff(x).std()])
-    observed = np.column_stack([np.full(len(x), np.nan), x])
-    observed[3 : 4 * len(y) : 4, 0] = y
-    engine = KalmanFilter(2, 7, 4, tolerance=0)
-    engine.bind(observed / unit)
-    engine.filter_univariate = True
-    transition = np.eye(7, k=-1)
-    transition[:5] = 0
-    transition[:4, :4], transition[4, 0] = np.kron([[1, 1], [0, 1]], np.eye(2)), 1
-    engine["transition"], engine["selection"] = transition, np.eye(7, 4)
-    engine["design"] = np.array([[1.0, 0, 0, 0, 1, 1, 1], [0, 1, 0, 0, 0, 0, 0]])
-    engine.initialize_components(a=np.zeros(7), Pinf=np.diag([1.0] * 4 + [0] * 3), Pstar=np.zeros((7, 7)))
+class Sutse(MLEModel):
+    """Default `sutse` on statsmodels' exact diffuse likelihood. The state is levels, slopes and three lags of y."""
 
-    def covariance(point: np.ndarray) -> np.ndarray:
+    start_params = np.array([0.4, 0.6, 0.7, 0.04, 0.06, 0.07])
+
+    def __init__(self, y: np.ndarray, x: np.ndarray) -> None:
+        unit = np.array([np.diff(y).std() / 8, np.diff(x).std()])
+        observed = np.column_stack([np.full(len(x), np.nan), x])
+        observed[3 : 4 * len(y) : 4, 0] = y
+        super().__init__(observed / unit, k_states=7, k_posdef=4, tolerance=0)
+        self.units, self.ssm.filter_univariate = np.outer(unit, unit), True
+        transition = np.eye(7, k=-1)
+        transition[:5] = 0
+        transition[:4, :4], transition[4, 0] = np.kron([[1, 1], [0, 1]], np.eye(2)), 1
+        self["transition"], self["selection"] = transition, np.eye(7, 4)
+        self["design"] = np.array([[1.0, 0, 0, 0, 1, 1, 1], [0, 1, 0, 0, 0, 0, 0]])
+        self.ssm.initialize_components(a=np.zeros(7), Pinf=np.diag([1.0] * 4 + [0] * 3), Pstar=np.zeros((7, 7)))
+
+    def update(self, params: np.ndarray, **_: object) -> None:
         root = np.zeros((4, 4))
-        root[[0, 0, 1, 2, 2, 3], [0, 1, 1, 2, 3, 3]] = point
-        return root @ root.T
+        root[[0, 0, 1, 2, 2, 3], [0, 1, 1, 2, 3, 3]] = params
+        self["state_cov"] = root @ root.T
 
-    def descent(point: np.ndarray) -> float:
-        engine["state_cov"] = covariance(point)
-        return -engine.loglike()
+    def covariances(self, params: np.ndarray) -> dict[str, np.ndarray]:
+        self.update(params)
+        both = self["state_cov"]
+        return {"level_cov": both[:2, :2] * self.units, "slope_cov": both[2:, 2:] * self.units}
 
-    best = covariance(minimize(descent, [0.4, 0.6, 0.7, 0.04, 0.06, 0.07], method="L-BFGS-B").x)
-    return {"level_cov": best[:2, :2] * np.outer(unit, unit), "slope_cov": best[2:, 2:] * np.outer(unit, unit)}
+
+def by_fit(y: np.ndarray, x: np.ndarray) -> dict[str, np.ndarray]:
+    """One start, as statsmodels' manual does it."""
+    model = Sutse(y, x)
+    return model.covariances(model.fit(disp=False, maxiter=500, return_params=True))
+
+
+def by_bare_filter(y: np.ndarray, x: np.ndarray) -> dict[str, np.ndarray]:
+    """One start, with SciPy calling the compiled filter past the model's wrappers."""
+    model = Sutse(y, x)
+
+    def descent(params: np.ndarray) -> float:
+        model.update(params)
+        return -model.ssm.loglike()
+
+    return model.covariances(minimize(descent, model.start_params, method="L-BFGS-B").x)
 
 
 def time_sutse_and_auto(x: np.ndarray) -> None:
-    ours, theirs = partial(sutse, Y, x), partial(one_start_on_statsmodels, Y, x)
+    ours = partial(sutse, Y, x)
     harness.report("sutse on 169 quarters, three starts", harness.seconds(ours), "s")
-    ratio = harness.speedup(ours, partial(harness.seconds, theirs))
-    harness.report("  against one start on statsmodels' likelihood", ratio, "times faster", least=2)
-    harness.report("  its log-likelihood is higher by", ours().loglik - ours(params=theirs()).loglik, "")
+    for name, peer in (("statsmodels' fit", by_fit), ("its bare filter", by_bare_filter)):
+        ratio = harness.speedup(ours, partial(harness.seconds, partial(peer, Y, x)))
+        harness.report(f"  against one start of {name}", ratio, "times faster", least=2)
+        harness.report("    log-likelihood higher by", ours().loglik - ours(params=peer(Y, x)).loglik, "")
     harness.report("auto on 169 quarters", harness.seconds(partial(auto, Y, x)), "s", most=0.5)
 
 

@@ -102,6 +102,15 @@ class Structure:
         return cells
 
     @cached_property
+    def _placements(self) -> dict[str, Floats]:
+        """For each free covariance, the matrix that takes its entries to L, row by row and in the data's units."""
+        k, found = len(self.units), {}
+        for part, (rows, columns) in self._cells.items():
+            unit = self.units[rows] * (0.5 / (1 + self._spans[1]) if part == "slope" else 1.0)
+            found[f"{part}_cov"] = unit[:, None] * np.eye(k * k)[rows * k + columns]
+        return found
+
+    @cached_property
     def scalars(self) -> dict[str, tuple[float, float]]:
         """The other free parameters, with their bounds in the search."""
         shortest, longest = self._spans
@@ -140,12 +149,10 @@ class Structure:
     def parameters(self, points: Floats) -> dict[str, Floats]:
         """Every parameter in the data's units, for a batch of points of the search."""
         found = {name: np.broadcast_to(value, (len(points), *np.shape(value))) for name, value in self.fixed.items()}
-        used = 0
-        for part, (rows, columns) in self._cells.items():
-            L = np.zeros((len(points), len(self.units), self.ranks[part]))
-            unit = self.units[rows] * (0.5 / (1 + self._spans[1]) if part == "slope" else 1.0)
-            L[:, rows, columns] = points[:, used : used + len(rows)] * unit
-            found[f"{part}_cov"], used = L @ L.swapaxes(1, 2), used + len(rows)
+        used, k = 0, len(self.units)
+        for name, placement in self._placements.items():
+            L = (points[:, used : used + len(placement)] @ placement).reshape(-1, k, k)
+            found[name], used = L @ L.swapaxes(1, 2), used + len(placement)
         if self.season and "seasonal_loadings" not in self.fixed:
             found["seasonal_loadings"] = np.tile(self.season.loadings, (len(points), 1))
             found["seasonal_loadings"][:, self.free_loadings] *= points[:, used : used + len(self.free_loadings)]
@@ -187,15 +194,21 @@ class Structure:
             return None
         return BandedLikelihood.build(self.sample, self.d, self.d - ("irregular" not in self.ranks))
 
+    @cached_property
+    def _lag_weights(self) -> dict[str, Floats]:
+        lags = self.d + ("irregular" in self.ranks)
+        return {f"{part}_cov": np.array(DIFFERENCED[self.d][part], float)[:lags, None, None] for part in self.ranks}
+
+    @cached_property
+    def _unit_shift(self) -> float:
+        return self.sample.unit_shift(self.d, self.units)
+
     def loglik(self, points: Floats) -> Floats:
         """Up to a constant, and free of the data's units."""
         if self._banded:
-            values, lags = self.parameters(points), self.d + ("irregular" in self.ranks)
-            weights = np.array([DIFFERENCED[self.d][part][:lags] for part in self.ranks], float)
-            terms = self._banded.terms(
-                np.einsum("ch,cgij->ghij", weights, [values[f"{part}_cov"] for part in self.ranks])
-            )
+            values = self.parameters(points)
+            shares = [values[name][:, None] * weights for name, weights in self._lag_weights.items()]
+            terms = self._banded.terms(sum(shares[1:], shares[0]))
         else:
             terms = kalman_terms((add(list(self.parts(values).values())) for values in self.each(points)), self.sample)
-        counts = np.array([C.N - self.d for C in self.sample.aggregations])
-        return terms.with_diffuse(self.diffuse_effects).loglik() + counts @ np.log(self.units)
+        return terms.with_diffuse(self.diffuse_effects).loglik() + self._unit_shift

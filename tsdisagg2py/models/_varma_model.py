@@ -41,6 +41,10 @@ class VarmaModel:
         return LagPattern(self.ar / self._ratios), LagPattern(-self.ma / self._ratios)
 
     @cached_property
+    def _in_units(self) -> tuple[LagPattern, LagPattern]:
+        return LagPattern(self.ar), LagPattern(self.ma)
+
+    @cached_property
     def _root_cells(self) -> tuple[Any, Any]:
         """The root of Σ is triangular, with the best-observed series first."""
         rows, columns = np.tril_indices(len(self._units) * (self.sigma is None))
@@ -57,21 +61,24 @@ class VarmaModel:
     def count(self) -> int:
         return len(self.cells) + len(self._root_cells[0])
 
+    @cached_property
+    def _scales(self) -> Floats:
+        """What takes each estimate to the data's units."""
+        lagged = [self._ratios[i, j] * (1 if name == "ar" else -1) for name, _, i, j in self.cells]
+        return np.concatenate([lagged, self._units[self._root_cells[0]]])
+
     def _split(self, batch: Floats) -> list[Floats]:
-        return np.hsplit(batch, [np.isnan(self.ar).sum(), len(self.cells)])
+        ar, both = self._patterns[0].count, len(self.cells)
+        return [batch[:, :ar], batch[:, ar:both], batch[:, both:]]
 
     def parameters(self, batch: Floats) -> tuple[Floats, Floats, Floats]:
         """ar, ma and sigma in the data's units, for a batch of estimates."""
-        (*free, entries), k = self._split(batch), len(self._units)
-        ar, ma = (
-            np.where(pattern.free, sign * pattern.filled(own) * self._ratios, given)
-            for pattern, own, sign, given in zip(self._patterns, free, (1, -1), (self.ar, self.ma), strict=True)
-        )
+        (*free, entries), k = self._split(batch * self._scales), len(self._units)
+        ar, ma = (pattern.filled(own) for pattern, own in zip(self._in_units, free, strict=True))
         if self.sigma is not None:
             return ar, ma, np.repeat(self.sigma[None], len(batch), axis=0)
         root = np.zeros((len(batch), k, k))
         root[:, self._root_cells[0], self._root_cells[1]] = entries
-        root *= self._units[:, None]
         return ar, ma, root @ root.swapaxes(1, 2)
 
     def system(self, estimates: Floats) -> System:
@@ -82,25 +89,25 @@ class VarmaModel:
     def _banded(self) -> BandedLikelihood | None:
         return None if self.ar.any() else BandedLikelihood.build(self.sample, self.d, len(self.ma))
 
+    @cached_property
+    def _unit_shift(self) -> float:
+        return self.sample.unit_shift(self.d, self._units)
+
     def loglik(self, batch: Floats) -> Floats:
         """Up to a constant, and free of the data's units. NaN for a model that is not stationary."""
-        heights, allowed = np.full(len(batch), np.nan), np.asarray(np.isfinite(batch).all(axis=1))
-        if self.ar.any():
-            allowed[allowed] = spectral_radius(self.parameters(batch[allowed])[0] / self._ratios) < 1
-        if not allowed.any():
-            return heights
         if self._banded:
-            terms = self._banded.terms(moving_average_autocovariances(*self.parameters(batch[allowed])[1:]))
-        else:
-            terms = kalman_terms(map(self.system, batch[allowed]), self.sample)
-        heights[allowed] = terms.loglik()
-        return heights + np.array([C.N - self.d for C in self.sample.aggregations]) @ np.log(self._units)
+            terms = self._banded.terms(moving_average_autocovariances(*self.parameters(batch)[1:]))
+            return terms.loglik() + self._unit_shift
+        heights, allowed = np.full(len(batch), np.nan), np.asarray(np.isfinite(batch).all(axis=1))
+        allowed[allowed] = spectral_radius(self.parameters(batch[allowed])[0] / self._ratios) < 1
+        if allowed.any():
+            heights[allowed] = kalman_terms(map(self.system, batch[allowed]), self.sample).loglik()
+        return heights + self._unit_shift
 
     def _from_search(self, points: Floats) -> Floats:
         *free, entries = self._split(points)
-        return np.hstack(
-            [*(pattern.from_search(own) for pattern, own in zip(self._patterns, free, strict=True)), entries]
-        )
+        pulled = [pattern.from_search(own) for pattern, own in zip(self._patterns, free, strict=True)]
+        return np.concatenate([*pulled, entries], axis=1)
 
     def estimate(self, near: Floats | None = None) -> Optimum:
         """The best maximum above the usual starts, and above a further one if given."""
@@ -117,19 +124,15 @@ class VarmaModel:
         ar, ma = (pattern.filled(pattern.start(0.0)[None])[0] for pattern in self._patterns)
         return ar, ma
 
-    @cached_property
-    def _scales(self) -> Floats:
-        return np.array([self._ratios[i, j] * (1 if name == "ar" else -1) for name, _, i, j in self.cells])
-
     def coefficients(self, estimates: Floats) -> Floats:
         """The free AR and MA coefficients, in the data's units."""
-        return estimates[: len(self.cells)] * self._scales
+        return (estimates * self._scales)[: len(self.cells)]
 
     def covariance(self, estimates: Floats) -> Floats:
         """That of `coefficients`, from the likelihood's curvature."""
         count = len(self.cells)
-        inverse = inverse_curvature(self.loglik, estimates) if count else np.eye(0)
-        return inverse[:count, :count] * np.outer(self._scales, self._scales)
+        inverse = inverse_curvature(self.loglik, estimates) if count else 0.0
+        return (inverse * np.outer(self._scales, self._scales))[:count, :count]
 
     def simplified(self, optimum: Optimum, allowed: float) -> "tuple[VarmaModel, Optimum] | None":
         """With one more coefficient at zero, if that costs at most `allowed` of the log-likelihood.

@@ -18,31 +18,30 @@ MAX_BANDWIDTH = 80  # beyond this, the Kalman filter is the faster route
 CHUNK = 200_000  # cells of the band factored at a time
 
 
-def _differences(C: Aggregation, d: int) -> tuple[sparse.csr_array, sparse.csr_array]:
-    """The matrix that differences the totals, and the weights of those differences on w."""
-    size = C.apply(np.ones(C.n))
-    difference = sparse.csr_array(sparse.diags(1.0 / size))
-    if d >= 1:
-        difference = difference[1:] - difference[:-1]
-    if d == 2:
-        slopes = sparse.csr_array(sparse.diags(1.0 / np.diff(C.apply(np.arange(float(C.n))) / size))) @ difference
-        difference = slopes[1:] - slopes[:-1]
+def _differences(C: Aggregation, d: int, columns: Floats) -> tuple[Floats, sparse.csr_array]:
+    """The differences of aggregated columns, and the weights of those differences on w."""
+    size, count = C.apply(np.ones(C.n)), C.N - d
+    steps = 1.0 / np.diff(C.apply(np.arange(float(C.n))) / size) if d == 2 else np.ones(count + 1)
+    left, right = steps[:-1], steps[1:]
+    signs = [[left], [-left, right], [left, -left - right, right]][d]
+    shares = np.array([sign / size[j : j + count] for j, sign in enumerate(signs)])  # of the j-th total in a row
+    differenced = sum(share[:, None] * columns[j : j + count] for j, share in enumerate(shares))
     # Lay each row out over its whole span. It adds up to zero, so one running sum serves all rows.
-    starts, stops = C.edges[:-1][C.observed][: C.N - d], C.edges[1:][C.observed][d:]
+    starts, stops = C.edges[:-1][C.observed][:count], C.edges[1:][C.observed][d:]
     bounds = np.concatenate([[0], np.cumsum(stops - starts)])
-    rows = np.repeat(np.arange(len(starts)), stops - starts)
+    rows = np.repeat(np.arange(count), stops - starts)
     times = np.arange(bounds[-1]) + (starts - bounds[:-1])[rows]
     lag = np.clip(C.repeat(np.arange(float(C.N))).astype(int)[times] - rows, 0, d)
-    weights = np.array([difference.diagonal(j) for j in range(d + 1)])[lag, rows] * C.weights[times]
+    weights = shares[lag, rows] * C.weights[times]
     for _ in range(d):
         weights = np.cumsum(weights[::-1])[::-1]
         weights -= np.append(weights[bounds[1:-1]], 0.0)[rows]  # the rounding that later rows left behind
     kept = times - starts[rows] >= d
-    return difference, sparse.csr_array((weights[kept], (rows[kept], times[kept])), shape=(len(starts), C.n))
+    return np.asarray(differenced), sparse.csr_array((weights[kept], (rows[kept], times[kept])), shape=(count, C.n))
 
 
 class BandedLikelihood:
-    def __init__(self, basis: sparse.csr_array, columns: Floats) -> None:
+    def __init__(self, basis: Floats | sparse.csr_array, columns: Floats) -> None:
         self.basis, self.columns = basis, columns
 
     @classmethod
@@ -58,38 +57,40 @@ class BandedLikelihood:
         width, count = max(0, int((np.arange(len(order)) - earliest).max())), len(order)
         if width > MAX_BANDWIDTH:
             return None
-        differences, weights = zip(*(_differences(C, d) for C in Cs), strict=True)
-        places = np.split(np.argsort(order), np.cumsum([G.shape[0] for G in weights]))
+        columns, weights = zip(*map(_differences, Cs, [d] * len(Cs), sample.columns()), strict=True)
+        G, k = sparse.vstack(weights, format="csr")[order], len(Cs)
+        series = np.repeat(np.arange(k), [C.N - d for C in Cs])[order]
         cells, terms, values = [], [], []
-        for term, (h, i, j) in enumerate(np.ndindex(q + 1, len(Cs), len(Cs))):
-            block = (weights[i][:, h:] @ weights[j][:, : Cs[0].n - h].T).tocoo()
-            row, column = places[i][block.row], places[j][block.col]
-            # Γ[h] enters with its transpose Γ[−h], except at h = 0.
-            share = np.where(row == column, 2.0, 1.0) / (1 + (h == 0))
+        for h in range(q + 1):
+            block = (G[:, h:] @ G[:, : G.shape[1] - h].T).tocoo()
+            row, column = block.row.astype(int), block.col.astype(int)
             cells.append(np.minimum(row, column) * (width + 1) + np.abs(row - column))
-            terms.append(np.full(len(row), term))
-            values.append(block.data * share)
-        entries = np.concatenate(values), (np.concatenate(cells), np.concatenate(terms))
-        basis = sparse.csr_array(entries, shape=(count * (width + 1), len(cells)))
-        return cls(basis, np.vstack([D @ own for D, own in zip(differences, sample.columns(), strict=True)])[order])
+            terms.append((h * k + series[row]) * k + series[column])
+            # Γ[h] enters with its transpose Γ[−h], except at h = 0.
+            values.append(block.data * np.where(row == column, 2.0, 1.0) / (1 + (h == 0)))
+        entries = np.concatenate(values), (np.concatenate(terms), np.concatenate(cells))
+        basis = sparse.csr_array(entries, shape=((q + 1) * k * k, count * (width + 1)))
+        return cls(basis.toarray() if np.prod(basis.shape) <= CHUNK else basis, np.vstack(columns)[order])
 
     def terms(self, autocovariances: Floats) -> Terms:
         """`autocovariances` is model × lag × series × series."""
         flat = autocovariances.reshape(len(autocovariances), -1)
-        step = max(1, CHUNK // self.basis.shape[0])
+        step = max(1, CHUNK // self.basis.shape[1])
+        return Terms(*self._in_steps(flat, step), len(self.columns), 0)
+
+    def _in_steps(self, flat: Floats, step: int) -> tuple[Floats, Floats]:
+        if len(flat) <= step:
+            return self._batch(flat)
         logdet, squares = zip(*(self._batch(flat[i : i + step]) for i in range(0, len(flat), step)), strict=True)
-        return Terms(np.concatenate(logdet), np.concatenate(squares), len(self.columns), 0)
+        return np.concatenate(logdet), np.concatenate(squares)
 
     def _batch(self, flat: Floats) -> tuple[Floats, Floats]:
         """All the models at once, as one block-diagonal banded matrix."""
         models, (count, k) = len(flat), self.columns.shape
-        bands = (self.basis @ flat.T).T.reshape(models * count, -1)
+        bands = (flat @ self.basis).reshape(models * count, -1)
         root, failed = dpbtrf(bands.T, lower=True, overwrite_ab=True)
-        if failed and models > 1:
-            logdet, squares = zip(*(self._batch(model[None]) for model in flat), strict=True)
-            return np.concatenate(logdet), np.concatenate(squares)
         if failed:
-            return np.array([np.nan]), np.ones((1, k))
-        white = dtbtrs(root, np.tile(self.columns, (models, 1)), uplo="L")[0].reshape(models, count, k)
+            return self._in_steps(flat, 1) if models > 1 else (np.array([np.nan]), np.ones((1, k)))
+        white = dtbtrs(root, np.concatenate([self.columns] * models), uplo="L")[0].reshape(models, count, k)
         pivots = (white**2).sum(axis=1) if k == 1 else square_triangle(white).diagonal(axis1=1, axis2=2) ** 2
         return 2.0 * np.log(root[0]).reshape(models, count).sum(axis=1), pivots

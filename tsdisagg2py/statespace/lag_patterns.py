@@ -27,6 +27,10 @@ class LagPattern:
         return np.isnan(self.values)
 
     @cached_property
+    def count(self) -> int:
+        return int(self.free.sum())
+
+    @cached_property
     def _blocks(self) -> list[tuple[Bools, bool]]:
         """The groups of series that feed back on each other. Each has its own roots, and may have only zeros fixed."""
         count, group = connected_components((self.values != 0).any(axis=0), connection="strong")
@@ -35,20 +39,24 @@ class LagPattern:
 
     def filled(self, free: Floats) -> Floats:
         """A batch of coefficient arrays, from their free entries."""
-        batch = np.repeat(self.values[None], len(free), axis=0)
-        batch[:, self.free] = free
+        batch = self.values[None].repeat(len(free), axis=0)
+        if self.count:
+            batch[:, self.free] = free
         return batch
 
     def from_search(self, points: Floats) -> Floats:
         """The free entries at a batch of points. NaN where fixed values keep a point from being pulled inside."""
-        batch, lags = self.filled(points), np.arange(1, len(self.values) + 1)
+        if not self.count:
+            return points
+        batch, lags = self.filled(points), np.arange(1, len(self.values) + 1)[:, None, None]
         for cells, scalable in self._blocks:
             if scalable:
                 beyond = np.maximum(spectral_radius(batch * cells), KNEE)
                 factor = (KNEE + (EDGE - KNEE) * np.tanh((beyond - KNEE) / (EDGE - KNEE))) / beyond
-                batch[:, :, cells] *= (factor[:, None] ** lags)[:, :, None]
-        inside = np.ones(len(batch), bool) if all(own for _, own in self._blocks) else spectral_radius(batch) <= EDGE
-        return np.where(inside[:, None], batch[:, self.free], np.nan)
+                batch *= factor[:, None, None, None] ** (lags * cells)
+        if not all(scalable for _, scalable in self._blocks):
+            batch[spectral_radius(batch) > EDGE] = np.nan
+        return batch[:, self.free]
 
     def start(self, coefficient: float) -> Floats:
         """A point with this value on the first lag's diagonal, or failing that one with small roots."""

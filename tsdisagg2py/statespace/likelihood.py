@@ -32,7 +32,8 @@ class Terms(NamedTuple):
         m = self.observations - self.diffuse
         with np.errstate(divide="ignore", invalid="ignore"):
             fit = m * (1.0 + np.log(self.sigma2)) if sigma2 is None else m * np.log(sigma2) + m * self.sigma2 / sigma2
-            return -0.5 * (m * np.log(2 * np.pi) + fit + self.logdet + np.log(self.squares[:, : self.diffuse]).sum(1))
+            start = np.log(self.squares[:, : self.diffuse]).sum(axis=1) if self.diffuse else 0.0
+            return -0.5 * (m * np.log(2 * np.pi) + start + fit + self.logdet)
 
 
 def square_triangle(white: Floats) -> Floats:

@@ -1,7 +1,8 @@
 """Searches for the maximum of a function that takes a batch of points, and gives NaN where it is undefined."""
 
+import math
 from collections.abc import Callable, Sequence
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -12,6 +13,7 @@ Objective = Callable[[Floats], Floats]
 Bounds = Sequence[tuple[float, float]]
 EDGE = 0.9999  # no search lets a root or a partial autocorrelation go further from zero
 TIE = 1e-9  # heights this close count as equal
+NEAR = 0.05  # a point this close to a peak, in height and in every parameter, is on it
 STEP = 1e-7  # of the forward differences; complex steps are unreliable in statsmodels' filter
 MAX_ITERATIONS = 500
 FLAT = 0.01  # a curvature that leaves a unit-free parameter a standard error above 10
@@ -63,23 +65,31 @@ def scan(objective: Objective, low: float, high: float) -> Optimum:
     return Optimum(np.array([best]), float(heights.max()), True)
 
 
-def _ascend(objective: Objective, start: Floats, bounds: Bounds) -> Optimum:
+def _ascend(objective: Objective, start: Floats, bounds: Bounds, known: Sequence[Optimum] = ()) -> Optimum:
+    """The local maximum above a start. The climb ends early if it arrives just below a known one."""
     from scipy.optimize import minimize  # slow to load, and most runs of the command line do not need it
 
     lower, upper = np.transpose(bounds)
+    moves = np.eye(len(start) + 1, len(start), k=-1)  # the point itself, then a step in each parameter
 
     def descent(point: Floats) -> tuple[float, Floats]:
-        steps = STEP * np.maximum(1.0, np.abs(point)) * np.where(point + STEP * np.abs(point) + STEP > upper, -1, 1)
-        heights = _heights(objective, np.vstack([point, point + np.diag(steps)]))
-        if np.isinf(heights).any():
+        steps = STEP * np.maximum(1.0, np.abs(point))
+        steps[point + steps > upper] *= -1
+        heights = objective(point + moves * steps)
+        if not math.isfinite(heights.sum()):
             return float(-floor), np.zeros(len(point))
         return float(-heights[0]), (heights[0] - heights[1:]) / steps
+
+    def stop_at_known(intermediate_result: Any) -> None:
+        point, height = intermediate_result.x, -intermediate_result.fun
+        if any(0 <= peak.height - height < NEAR and np.abs(point - peak.point).max() < NEAR for peak in known):
+            raise StopIteration
 
     floor = _heights(objective, start[None])[0] - 100.0  # stands in for an undefined point, to turn the search back
     if np.isinf(floor):
         return Optimum(start, -np.inf, False)
     limits = {"maxiter": MAX_ITERATIONS, "ftol": 1e-12, "gtol": 1e-4, "maxcor": 30}
-    found = minimize(descent, start, jac=True, method="L-BFGS-B", bounds=bounds, options=limits)
+    found = minimize(descent, start, jac=True, method="L-BFGS-B", bounds=bounds, callback=stop_at_known, options=limits)
     # A line search also gives up at the top, where the slope is all rounding. So judge by the slope.
     slope = np.abs(np.clip(found.x - found.jac, lower, upper) - found.x).max()
     return Optimum(found.x, -float(found.fun), found.status != 1 and slope < 0.1)
@@ -89,7 +99,10 @@ def climb(objective: Objective, starts: Floats, bounds: Bounds) -> Optimum:
     """The best of the local maxima above several starts."""
     if not len(bounds):
         return Optimum(np.zeros(0), np.nan, True)
-    best = max((_ascend(objective, start, bounds) for start in starts), key=lambda optimum: optimum.height)
+    found: list[Optimum] = []
+    for start in starts:
+        found.append(_ascend(objective, start, bounds, [peak for peak in found if peak.converged]))
+    best = max(found, key=lambda optimum: optimum.height)
     if np.isinf(best.height):
         raise _undefined()
     return best if best.converged else _ascend(objective, best.point, bounds)

@@ -34,6 +34,10 @@ class Sample:
     offset: Floats  # period × series
     X: Floats  # period × series × coefficient
 
+    def unit_shift(self, d: int, units: Floats) -> float:
+        """What the likelihood of the d-th differences gains when each series is divided by its unit."""
+        return float(np.array([C.N - d for C in self.aggregations]) @ np.log(units))
+
     def columns(self) -> list[Floats]:
         """For each series, the aggregated regressors and then the totals less the offset."""
         return [
@@ -100,8 +104,8 @@ def arima(ar: Floats, d: int, ma: Floats, sigma: Floats, zero_start: bool = Fals
 
 def moving_average_autocovariances(ma: Floats, sigma: Floats) -> Floats:
     """Γ[h] = E w[t] w[t−h]′ for a batch of models: ma is model × lag × series × series."""
-    identity = np.broadcast_to(np.eye(sigma.shape[-1]), sigma[:, None].shape)
-    theta = np.concatenate([identity, ma], axis=1)
-    right = sigma[:, None] @ theta.swapaxes(2, 3)
-    lags = theta.shape[1]
-    return np.stack([(theta[:, h:] @ right[:, : lags - h]).sum(axis=1) for h in range(lags)], axis=1)
+    found = np.concatenate([sigma[:, None], ma @ sigma[:, None]], axis=1)  # the share of a[t−h], in lag h
+    impacts, q = found.copy(), ma.shape[1]
+    for j in range(1, q + 1):
+        found[:, : q + 1 - j] += impacts[:, j:] @ ma[:, j - 1 : j].swapaxes(2, 3)
+    return found
