@@ -10,7 +10,7 @@ from support import ROOT, aggregate, assert_close, oracle_cases, oracle_data, sa
 
 from tsdisagg2py import errors
 from tsdisagg2py.models import regression, revisions, structural, sutse
-from tsdisagg2py.statespace import optimise, trend_tests
+from tsdisagg2py.statespace import lockstep, optimise, trend_tests
 
 LEVEL, SLOPE = np.array([[2.0, 0.8], [0.8, 0.5]]), np.array([[0.02, 0.008], [0.008, 0.005]])
 
@@ -160,7 +160,8 @@ def test_what_is_not_identified_or_not_converged_is_said(monkeypatch):
         sutse(Y[:15], np.where(np.arange(120) < 60, np.nan, X))
     with pytest.warns(errors.IdentificationWarning, match="too few"):
         structural(Y[:4])
-    monkeypatch.setattr(optimise, "MAX_ITERATIONS", 1)
+    for search in (optimise, lockstep):
+        monkeypatch.setattr(search, "MAX_ITERATIONS", 1)
     with pytest.warns(errors.ConvergenceWarning):
         assert not sutse(Y, X).converged
 

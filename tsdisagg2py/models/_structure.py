@@ -30,6 +30,7 @@ STARTS = {
     "rho": (0.7, 0.9, 0.3),
     "seasonal_var": (0.1, 0.03, 0.3),
 }
+SCATTERED_STARTS = 7
 SCALARS = {"cycle": ("cycle_damping", "cycle_period"), "ar": ("rho",)}
 # The autocovariances that a disturbance of unit variance gives the first and the second differences.
 DIFFERENCED = {
@@ -144,7 +145,11 @@ class Structure:
         for name, (low, high) in self.scalars.items():
             values = np.array(STARTS[name])[:, None]
             columns.append(np.clip(2 * np.pi / values if name == "cycle_period" else values, low, high))
-        return np.hstack(columns)
+        starts = np.hstack(columns)
+        if self._banded and "irregular" in self.ranks:  # irregulars bring further peaks, and these climbs are cheap
+            signs, sizes = np.random.default_rng(0).normal(size=(2, SCATTERED_STARTS, starts.shape[1]))
+            starts = np.vstack([starts, signs * np.exp(sizes) / 2])
+        return starts
 
     def parameters(self, points: Floats) -> dict[str, Floats]:
         """Every parameter in the data's units, for a batch of points of the search."""

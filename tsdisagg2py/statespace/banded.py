@@ -89,7 +89,7 @@ class BandedLikelihood:
         models, (count, k) = len(flat), self.columns.shape
         bands = (flat @ self.basis).reshape(models * count, -1)
         root, failed = dpbtrf(bands.T, lower=True, overwrite_ab=True)
-        if failed:
+        if failed or np.isnan(root[0, -1]):  # NaN in one model spreads to all that follow
             return self._in_steps(flat, 1) if models > 1 else (np.array([np.nan]), np.ones((1, k)))
         white = dtbtrs(root, np.concatenate([self.columns] * models), uplo="L")[0].reshape(models, count, k)
         pivots = (white**2).sum(axis=1) if k == 1 else square_triangle(white).diagonal(axis1=1, axis2=2) ** 2

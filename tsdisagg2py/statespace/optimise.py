@@ -2,20 +2,18 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import NumericalError
+from tsdisagg2py.statespace.lockstep import MAX_ITERATIONS, STEP, best_approach
 
 Objective = Callable[[Floats], Floats]
 Bounds = Sequence[tuple[float, float]]
 EDGE = 0.9999  # no search lets a root or a partial autocorrelation go further from zero
 TIE = 1e-9  # heights this close count as equal
-NEAR = 0.05  # a point this close to a peak, in height and in every parameter, is on it
-STEP = 1e-7  # of the forward differences; complex steps are unreliable in statsmodels' filter
-MAX_ITERATIONS = 500
 FLAT = 0.01  # a curvature that leaves a unit-free parameter a standard error above 10
 
 
@@ -65,8 +63,7 @@ def scan(objective: Objective, low: float, high: float) -> Optimum:
     return Optimum(np.array([best]), float(heights.max()), True)
 
 
-def _ascend(objective: Objective, start: Floats, bounds: Bounds, known: Sequence[Optimum] = ()) -> Optimum:
-    """The local maximum above a start. The climb ends early if it arrives just below a known one."""
+def _ascend(objective: Objective, start: Floats, bounds: Bounds) -> Optimum:
     from scipy.optimize import minimize  # slow to load, and most runs of the command line do not need it
 
     lower, upper = np.transpose(bounds)
@@ -80,16 +77,11 @@ def _ascend(objective: Objective, start: Floats, bounds: Bounds, known: Sequence
             return float(-floor), np.zeros(len(point))
         return float(-heights[0]), (heights[0] - heights[1:]) / steps
 
-    def stop_at_known(intermediate_result: Any) -> None:
-        point, height = intermediate_result.x, -intermediate_result.fun
-        if any(0 <= peak.height - height < NEAR and np.abs(point - peak.point).max() < NEAR for peak in known):
-            raise StopIteration
-
     floor = _heights(objective, start[None])[0] - 100.0  # stands in for an undefined point, to turn the search back
     if np.isinf(floor):
         return Optimum(start, -np.inf, False)
     limits = {"maxiter": MAX_ITERATIONS, "ftol": 1e-12, "gtol": 1e-4, "maxcor": 30}
-    found = minimize(descent, start, jac=True, method="L-BFGS-B", bounds=bounds, callback=stop_at_known, options=limits)
+    found = minimize(descent, start, jac=True, method="L-BFGS-B", bounds=bounds, options=limits)
     # A line search also gives up at the top, where the slope is all rounding. So judge by the slope.
     slope = np.abs(np.clip(found.x - found.jac, lower, upper) - found.x).max()
     return Optimum(found.x, -float(found.fun), found.status != 1 and slope < 0.1)
@@ -99,10 +91,9 @@ def climb(objective: Objective, starts: Floats, bounds: Bounds) -> Optimum:
     """The best of the local maxima above several starts."""
     if not len(bounds):
         return Optimum(np.zeros(0), np.nan, True)
-    found: list[Optimum] = []
-    for start in starts:
-        found.append(_ascend(objective, start, bounds, [peak for peak in found if peak.converged]))
-    best = max(found, key=lambda optimum: optimum.height)
+    if np.isinf(bounds).all():
+        starts = best_approach(objective, starts)[None]
+    best = max((_ascend(objective, start, bounds) for start in starts), key=lambda optimum: optimum.height)
     if np.isinf(best.height):
         raise _undefined()
     return best if best.converged else _ascend(objective, best.point, bounds)
