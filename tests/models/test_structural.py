@@ -2,14 +2,16 @@
 
 import pickle
 import runpy
+import sys
 
 import numpy as np
 import pandas as pd
 import pytest
+from statsmodels.datasets import macrodata
 from support import ROOT, aggregate, assert_close, oracle_cases, oracle_data, sample
 
 from tsdisagg2py import errors
-from tsdisagg2py.models import regression, revisions, structural, sutse
+from tsdisagg2py.models import compare, regression, revisions, structural, sutse
 from tsdisagg2py.statespace import lockstep, optimise, trend_tests
 
 LEVEL, SLOPE = np.array([[2.0, 0.8], [0.8, 0.5]]), np.array([[0.02, 0.008], [0.008, 0.005]])
@@ -93,6 +95,15 @@ def test_the_recipe_example(capsys):
         smoothed < filtered and corrected < filtered for filtered, corrected, smoothed in errors_by_model.values()
     )
     assert "smoothed" in capsys.readouterr().out
+
+
+def test_the_us_gdp_example(tmp_path, monkeypatch, capsys):
+    data = macrodata.load_pandas().data[["realgdp", "realinv"]][:61]
+    data.to_csv(tmp_path / "us.csv")
+    monkeypatch.setattr(sys, "argv", ["us_gdp.py", str(tmp_path / "us.csv")])
+    runpy.run_path(str(ROOT / "examples" / "us_gdp.py"))
+    error = compare(data["realgdp"][:60], data["realinv"], methods="sutse").rmspe[0, 0]
+    assert f"RMSPE, local linear trend: {error:.3f}" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("units", [(1e9, 1), (1, 1e-6), (1e-6, 1e9)])

@@ -8,7 +8,7 @@ import numpy as np
 
 from tsdisagg2py.aggregation import WEIGHTS
 from tsdisagg2py.arrays import Ints
-from tsdisagg2py.errors import InputError
+from tsdisagg2py.errors import InputError, SizeLimitError
 from tsdisagg2py.inputs import options
 from tsdisagg2py.inputs.alignment import Layout, align, locate_series, read_s
 from tsdisagg2py.inputs.columns import Columns, is_vector, library_of
@@ -83,7 +83,7 @@ def build_joint_problem(y: Any, x: Any, s: Any, type: Any, da: Any, dz: Any, hor
     low, tables = _read(y, x, own_s, by_ratio)
     series = [(low, -1), *((table, j) for table in tables for j in range(len(table.names)))]
     if len(series) > MAX_SERIES:
-        raise InputError(f"y and x hold {len(series)} series, and the limit for a joint model is {MAX_SERIES}")
+        raise SizeLimitError(f"y and x hold {len(series)} series, and the limit for a joint model is {MAX_SERIES}")
     types = options.for_each_series("type", type, len(series))
     ratios = [options.whole("s", r, least=1) for r in options.for_each_series("s", s if by_ratio else 1, len(series))]
     if by_ratio and any(table.dates for table in tables):

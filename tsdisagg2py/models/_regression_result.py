@@ -8,7 +8,7 @@ import numpy as np
 from scipy.special import comb
 
 from tsdisagg2py.arrays import Floats
-from tsdisagg2py.errors import InputError
+from tsdisagg2py.errors import InputError, SizeLimitError
 from tsdisagg2py.inputs import options
 from tsdisagg2py.models._regression_model import ExactLogModel, RegressionModel
 from tsdisagg2py.outputs.model_result import ModelResult
@@ -51,7 +51,7 @@ class RegressionResult(ModelResult):
         residual, chosen = self._model.residual, self._chosen(names)
         size = (99, 41)[len(chosen) - 1] if points is None else options.whole("points", points, least=2)
         if size ** len(chosen) > 100_000:
-            raise InputError(f"points={options.shown(size)} makes a grid past the limit of 100,000 points")
+            raise SizeLimitError(f"points={options.shown(size)} makes a grid past the limit of 100,000 points")
         axes = [np.linspace(-0.99, 0.99, size) * self._reach(residual.free_names[j]) for j in chosen]
         grid = np.array(list(product(*axes)))
         heights = np.array([self._best_height(chosen, point) for point in grid])

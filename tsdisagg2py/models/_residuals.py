@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tsdisagg2py.arrays import Floats
-from tsdisagg2py.errors import InputError
+from tsdisagg2py.errors import InputError, SizeLimitError
 from tsdisagg2py.inputs import options
 from tsdisagg2py.inputs.parameters import array_param
 from tsdisagg2py.statespace.optimise import EDGE
@@ -124,7 +124,9 @@ def read_orders(name: str, orders: Any) -> tuple[int, int, int]:
         raise InputError(f"{name} must give three orders, (p, d, q), but is {options.shown(orders)}")
     p, d, q = (options.whole(f"each order in {name}", order, least=0) for order in orders)
     if max(p, q) > MAX_ORDER or d > 4:
-        raise InputError(f"{name} is {options.shown(orders)}, and the limit is {MAX_ORDER} for p and q, and 4 for d")
+        raise SizeLimitError(
+            f"{name} is {options.shown(orders)}, and the limit is {MAX_ORDER} for p and q, and 4 for d"
+        )
     return p, d, q
 
 

@@ -1,0 +1,44 @@
+"""Imports run one way, and optional packages load only when they are used."""
+
+import ast
+import subprocess
+import sys
+
+import pytest
+from support import ROOT
+
+PACKAGE = ROOT / "tsdisagg2py"
+LAYERS = [
+    {"arrays", "errors"},
+    {"aggregation"},
+    {"identification"},
+    {"inputs", "gls", "statespace"},
+    {"outputs"},
+    {"api"},
+    {"models"},
+    {"cli"},
+]
+
+
+def imported_by(part):
+    files = [PACKAGE / f"{part}.py"] if (PACKAGE / f"{part}.py").exists() else (PACKAGE / part).glob("*.py")
+    nodes = [node for file in files for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))]
+    modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
+    modules += [name.name for node in nodes if isinstance(node, ast.Import) for name in node.names]
+    return {module.split(".")[1] for module in modules if module.startswith("tsdisagg2py.")} - {part}
+
+
+def test_every_part_has_a_layer():
+    parts = {path.stem for path in PACKAGE.iterdir() if not path.name.startswith(("_", ".", "py."))}
+    assert parts == set().union(*LAYERS)
+
+
+@pytest.mark.parametrize("height", range(len(LAYERS)))
+def test_a_layer_imports_only_from_below(height):
+    assert set().union(*map(imported_by, LAYERS[height])) <= set().union(*LAYERS[:height])
+
+
+def test_importing_loads_no_optional_package():
+    script = "import sys, tsdisagg2py.cli, tsdisagg2py.models; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
+    assert not {"matplotlib", "pandas", "polars", "statsmodels", "openpyxl", "rpy2"} & set(loaded)
