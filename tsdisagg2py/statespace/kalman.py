@@ -99,7 +99,10 @@ class Kalman:
         for i in range(p):
             pivot = F[:, i, i].copy()
             if not (pivot > DEGENERATE).all():
-                raise NumericalError("the model is singular: it predicts some observation without error")
+                raise NumericalError(
+                    "the model is singular: it predicts some observation without error. The data may be too few, "
+                    "or the series too closely related; use a simpler model, or regression"
+                )
             slopes = F[:, i + 1 :, i, None] / pivot[:, None, None]
             F[:, i + 1 :] -= slopes * F[:, i, None]
             whitening[:, i + 1 :] -= slopes * whitening[:, i, None]
