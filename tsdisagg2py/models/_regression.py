@@ -18,7 +18,7 @@ from tsdisagg2py.models._regression_result import RegressionResult
 from tsdisagg2py.models._residuals import ResidualModel, read_min_rho, residual_model
 from tsdisagg2py.outputs.model_result import Estimates
 from tsdisagg2py.statespace.kalman import check_state_size, require_statsmodels
-from tsdisagg2py.statespace.optimise import EDGE, Optimum, climb, explore
+from tsdisagg2py.statespace.optimise import EDGE, Optimum, climb, explore, polished
 
 RESERVED = ("c", "t", "y0", "rho", "ar", "ma", "sigma2")
 
@@ -161,9 +161,11 @@ def _search(
     found = explore(lambda points: model.objective(residual.from_search(points), likelihood), bounds)
     if exact_log:
         exact_log.linearised(residual.from_search(found.point[None])[0])  # says so if it cannot even start
-        found = climb(
-            lambda points: exact_log.objective(residual.from_search(points), likelihood), found.point[None], bounds
-        )
+
+        def objective(points: Floats) -> Floats:
+            return exact_log.objective(residual.from_search(points), likelihood)
+
+        found = polished(objective, climb(objective, found.point[None], bounds), bounds)
     return found._replace(point=residual.from_search(found.point[None])[0])
 
 

@@ -14,6 +14,7 @@ Objective = Callable[[Floats], Floats]
 Bounds = Sequence[tuple[float, float]]
 EDGE = 0.9999  # no search lets a root or a partial autocorrelation go further from zero
 TIE = 1e-9  # heights this close count as equal
+CENTRAL_STEP = 5e-5  # it stays inside the gap between EDGE and 1
 FLAT = 0.01  # a curvature that leaves a unit-free parameter a standard error above 10
 
 
@@ -117,7 +118,7 @@ def explore(objective: Objective, bounds: Bounds) -> Optimum:
 
 def inverse_curvature(objective: Objective, point: Floats) -> Floats:
     """The inverse of minus the Hessian, by central differences. NaN for a parameter in which there is no peak."""
-    h, count = 5e-5, len(point)  # the step stays inside the gap between EDGE and 1
+    h, count = CENTRAL_STEP, len(point)
     rows, columns = np.triu_indices(count)
     steps = h * (np.eye(count)[rows] + np.eye(count)[columns]) / np.where(rows == columns, 2, 1)[:, None]
     heights = objective(np.vstack([point, point + steps, point - steps]))
@@ -131,3 +132,13 @@ def inverse_curvature(objective: Objective, point: Floats) -> Floats:
     peaked = strengths > FLAT
     flat = (axes[:, ~peaked] ** 2).sum(axis=1) > 0.01
     return np.where(flat | flat[:, None], np.nan, axes[:, peaked] / strengths[peaked] @ axes[:, peaked].T)
+
+
+def polished(objective: Objective, optimum: Optimum, bounds: Bounds) -> Optimum:
+    """One Newton step by central differences. A climb's forward ones leave rounding in the sixth digit."""
+    point, steps = optimum.point, CENTRAL_STEP * np.eye(len(bounds))
+    if not len(bounds) or np.abs(point[:, None] - bounds).min() < 2 * CENTRAL_STEP:
+        return optimum
+    up, down = objective(np.vstack([point + steps, point - steps])).reshape(2, -1)
+    step = inverse_curvature(objective, point) @ (up - down) / (2 * CENTRAL_STEP)
+    return optimum._replace(point=point + step) if np.abs(step).max() < CENTRAL_STEP else optimum
