@@ -66,6 +66,26 @@ class Aggregation(Frozen):
         return weights if self.factors is None else weights * self.factors
 
     @property
+    def starts(self) -> Ints:
+        """The first row of each observed period."""
+        return self.edges[:-1][self.observed]
+
+    @property
+    def stops(self) -> Ints:
+        """The row after each observed period."""
+        return self.edges[1:][self.observed]
+
+    @property
+    def row_sums(self) -> Floats:
+        """The totals of a series of ones."""
+        return self.apply(np.ones(self.n))
+
+    @property
+    def centres(self) -> Floats:
+        """The row on which each total is centred."""
+        return self.apply(np.arange(float(self.n))) / self.row_sums
+
+    @property
     def is_flow(self) -> bool:
         """Whether a total adds up several rows."""
         return self.type in ("sum", "average") and bool(self.lengths.max() > 1)
@@ -111,8 +131,7 @@ class Aggregation(Frozen):
     def matrix(self) -> Floats:
         """C itself, N × n."""
         rows = np.arange(self.n)
-        starts, stops = self.edges[:-1][self.observed, None], self.edges[1:][self.observed, None]
-        return ((starts <= rows) & (rows < stops)) * self.weights
+        return ((self.starts[:, None] <= rows) & (rows < self.stops[:, None])) * self.weights
 
     def verify(self, high: Floats, totals: Floats) -> None:
         """Refuse a series that misses its totals. No fit is returned without this check."""

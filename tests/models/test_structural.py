@@ -7,8 +7,7 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from statsmodels.datasets import macrodata
-from support import ROOT, aggregate, assert_close, oracle_cases, oracle_data, sample
+from support import ROOT, aggregate, assert_close, macrodata, oracle_cases, oracle_data, sample
 
 from tsdisagg2py import errors
 from tsdisagg2py.models import compare, regression, revisions, structural, sutse
@@ -98,7 +97,7 @@ def test_the_recipe_example(capsys):
 
 
 def test_the_us_gdp_example(tmp_path, monkeypatch, capsys):
-    data = macrodata.load_pandas().data[["realgdp", "realinv"]][:61]
+    data = macrodata()[["realgdp", "realinv"]][:61]
     data.to_csv(tmp_path / "us.csv")
     monkeypatch.setattr(sys, "argv", ["us_gdp.py", str(tmp_path / "us.csv")])
     runpy.run_path(str(ROOT / "examples" / "us_gdp.py"))

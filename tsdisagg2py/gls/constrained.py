@@ -25,7 +25,7 @@ class Smoothest:
         self.Y = Y / size
         self.size = size
         self.closes = np.zeros(C.n, bool)
-        self.closes[C.edges[1:][C.observed] - 1] = True
+        self.closes[C.stops - 1] = True
 
     def gradient(self, b: Floats) -> Floats:
         """D′D(b − b₀), by differencing, which keeps the digits that a product with D′D would lose."""

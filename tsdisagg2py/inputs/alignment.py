@@ -107,7 +107,7 @@ def locate_series(dates: Dates, high: Periods) -> Ints:
     if len(fitting) > 1:
         raise _unclear(dates)
     if not fitting or not np.diff(fitting[0]).all():
-        raise InputError(f"{dates.owner}'s {next(iter(dates.readings.values()))} cannot be made up of {high}")
+        raise InputError(f"{dates.owner}'s {dates.first_reading} cannot be made up of {high}")
     return fitting[0]
 
 
@@ -141,7 +141,7 @@ def _by_date(
 
 def _by_dates_of_x(N: int, x: Columns, dates: Dates, s: int | Frequency | None, first: int | None) -> Layout:
     """y has no dates. With da it holds those years; without, it starts where x starts."""
-    months = next(iter(dates.readings.values())).frequency.months
+    months = dates.first_reading.frequency.months
     per_year = 12 // months if 0 < months < 12 else None
     if first is not None and (not isinstance(s, int) or s == per_year):
         years = named_periods("y", (first - 1970 + np.arange(N)) * 12, 12)

@@ -69,6 +69,11 @@ class Dates:
         self._check_unbroken(next(iter(readings.values())), ticks)
         return readings
 
+    @property
+    def first_reading(self) -> Periods:
+        """Enough for the frequency, which all readings share, and for a message."""
+        return next(iter(self.readings.values()))
+
     def is_regular(self) -> bool:
         try:
             return bool(self.readings)
@@ -77,7 +82,7 @@ class Dates:
 
     def take(self, rows: Ints) -> "Dates":
         """Some of the rows, at the frequency that all of them show."""
-        return replace(self, stamps=self.stamps[rows], frequency=next(iter(self.readings.values())).frequency)
+        return replace(self, stamps=self.stamps[rows], frequency=self.first_reading.frequency)
 
     def _infer_frequency(self) -> Frequency:
         days = np.unique(self.days)

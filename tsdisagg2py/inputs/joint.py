@@ -52,7 +52,7 @@ def _read(y: Any, x: Any, s: int | Frequency | None, by_ratio: bool) -> tuple[Co
 
 
 def _months(table: Columns) -> int:
-    return next(iter(table.dates.readings.values())).frequency.months if table.dates else 0
+    return table.dates.first_reading.frequency.months if table.dates else 0
 
 
 def _pacesetter(low: Columns, tables: list[Columns], s: int | Frequency | None) -> Columns | None:

@@ -7,7 +7,7 @@ import numpy as np
 
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import InputError
-from tsdisagg2py.inputs.options import shown
+from tsdisagg2py.inputs.options import number, shown
 from tsdisagg2py.inputs.problem import Problem
 
 
@@ -26,6 +26,11 @@ def read_params(params: Any, allowed: Collection[str]) -> dict[str, Any]:
         if name not in allowed:
             raise InputError(f"params has {shown(name)}, but this model's parameters are {', '.join(allowed)}")
     return dict(params)
+
+
+def fixed_numbers(given: Mapping[str, Any], names: Collection[str]) -> dict[str, float]:
+    """Those of `names` that are given, each checked to be one finite number."""
+    return {name: number(f"params[{name!r}]", given[name]) for name in names if name in given}
 
 
 def finite_array(what: str, value: Any, free: bool = False) -> Floats:

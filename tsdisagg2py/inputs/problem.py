@@ -34,14 +34,23 @@ class Problem(Frozen):
         """The observed values of y."""
         return self.y[~np.isnan(self.y)]
 
+    @property
+    def series(self) -> tuple["Problem", ...]:
+        """Every series of a joint model, y first."""
+        return (self, *self.others)
+
+    @property
+    def is_positive(self) -> bool:
+        return bool((self.totals > 0).all() and (self.x > 0).all())
+
     def label(self, row: int) -> str:
         """A high-frequency period as messages name it."""
         return self.timeline.labels(np.array([row]))[0]
 
-    def period_label(self, period: int) -> str:
-        """A period of the aggregation, by the high-frequency periods that it spans."""
-        first, stop = self.aggregation.edges[period : period + 2].tolist()
-        return f"{self.label(first)} to {self.label(stop - 1)}"
+    def total_label(self, position: int) -> str:
+        """One of `totals`, by the high-frequency periods that it spans."""
+        C = self.aggregation
+        return f"{self.label(C.starts[position])} to {self.label(C.stops[position] - 1)}"
 
     def cut(self, known: int, n: int) -> "Problem":
         """The first n rows, with the totals that were complete after `known` rows."""
@@ -112,7 +121,7 @@ def _where(table: Columns, position: int) -> str:
     """A row, counted as the caller counts it."""
     if not table.dates:
         return f"row {position + 1}"
-    periods = next(iter(table.dates.readings.values()))
+    periods = table.dates.first_reading
     return f"row {table.dates.order[position] + 1} ({periods.label(position)})"
 
 

@@ -79,7 +79,7 @@ class DatedTimeline:
             return years + base, within // frequency.months + 1
         first, span = (self.low.first, self.low.frequency.months) if self.low and self.low.frequency.months else (0, 12)
         opening = months - (months - first) % span
-        earlier = frequency.ticks(opening.astype("M8[M]").astype("M8[D]"))
+        earlier = frequency.ticks(first_days(opening))
         return (opening - origin) // 12 + base, self.ordinals() - earlier + 1
 
     def labels(self, rows: Ints) -> list[str]:

@@ -136,19 +136,15 @@ def _unguided(problem: Problem) -> list[_Member]:
     return [_Member(f"{name}, no indicator", 1 / len(paths), values) for name, values in paths.items()]
 
 
-def _is_positive(problem: Problem) -> bool:
-    return bool((problem.totals > 0).all() and (problem.x > 0).all())
-
-
 def _unweighed(problem: Problem, reasons: list[str]) -> list[_Member]:
     """One indicator, and too few totals to judge it."""
     C, x = problem.aggregation, problem.x[:, 0]
     start = f"{C.N} totals cannot tell how good {indicator_names(problem, ())[0]} is"
-    if C.N == 3 and np.ptp(C.apply(x) / C.apply(np.ones(C.n))) > 1e-8 * np.abs(x).max():
+    if C.N == 3 and np.ptp(C.apply(x) / C.row_sums) > 1e-8 * np.abs(x).max():
         reasons.append(f"{start}, so only its slope is estimated")
         fit = _fit(problem, "Fernandez")
         return _towards_proportion(problem, fit, [_Member("Fernandez", 1.0, fit.values)], reasons)
-    if _is_positive(problem):
+    if problem.is_positive:
         reasons.append(f"{start}, so y is taken to move in proportion to it")
         return [_Member("proportional Denton", 1.0, denton(problem).values)]
     reasons.append(note(f"{start}, and the data are not all positive, so it is left out", IdentificationWarning))
@@ -172,7 +168,7 @@ def _weighed(problem: Problem, reasons: list[str]) -> list[_Member]:
         + (f"with seasons that only {'it' if k == 1 else 'they'} can show, " if seasonal else "")
         + f"so methods with an indicator get {trust:.0%} of the weight"
     )
-    unguided = _share(1 - trust, _unguided(problem))
+    unguided = _share(1 - trust, _unguided(problem) if 1 - trust >= NEGLIGIBLE else [])
     if not seasonal:
         return _share(trust, _in_levels_and_logs(problem, reasons) if trust >= NEGLIGIBLE else []) + unguided
     fits = {name: _fit(problem, name) for name in ("Chow-Lin", "Litterman")}
@@ -193,7 +189,7 @@ def _in_levels_and_logs(problem: Problem, reasons: list[str]) -> list[_Member]:
     names = ("Litterman", "smooth residual")
     levels = {name: _fit(problem, name) for name in names}
     members = [_Member(name, 0.5, fit.values) for name, fit in levels.items()]
-    if not _is_positive(problem) or np.isinf(levels["Litterman"].loglik):
+    if not problem.is_positive or np.isinf(levels["Litterman"].loglik):
         return members
     try:
         logs = {name: _fit(problem, name, log=True) for name in names}
@@ -211,7 +207,7 @@ def _towards_proportion(
 ) -> list[_Member]:
     """Where the totals pin the slope down loosely, y moving in proportion to x is the safer guess."""
     slope, stderr = fit.coefficients.values[-1, :2]
-    if len(problem.x_names) > 1 or not _is_positive(problem) or not stderr:
+    if len(problem.x_names) > 1 or not problem.is_positive or not stderr:
         return members
     proportion = problem.totals.sum() / problem.aggregation.apply(problem.x[:, 0]).sum()
     elasticity, error = slope / proportion, stderr / proportion

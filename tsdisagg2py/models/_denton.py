@@ -89,7 +89,7 @@ def benchmark(
         slack, noise = Y - least, ROUNDING * np.abs(least)
         if (slack < -noise).any():
             short = int(np.argmax(slack < -noise))
-            span = problem.period_label(int(np.flatnonzero(C.observed)[short]))
+            span = problem.total_label(short)
             raise InputError(f"y is {Y[short]:g} for {span}, but lower={lower:g} needs at least {least[short]:g}")
         pinned = (C.repeat((slack <= noise).astype(float)) > 0) & (C.weights != 0)
         b, at_bound = smoothest.solve_bounded(lower / factors, np.sign(factors), pinned)

@@ -40,7 +40,7 @@ def split_regressors(X: Floats, names: tuple[str, ...], fixed: dict[str, float])
 
 def joint_sample(problem: Problem) -> Sample:
     """y and the series beside it, without regressors."""
-    series, n = (problem, *problem.others), len(problem.x)
+    series, n = problem.series, len(problem.x)
     aggregations, totals = zip(*((own.aggregation, own.totals) for own in series), strict=True)
     return Sample(aggregations, totals, np.zeros((n, len(series))), np.zeros((n, len(series), 0)))
 

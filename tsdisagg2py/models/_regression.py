@@ -9,7 +9,7 @@ from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import IdentificationError, InputError
 from tsdisagg2py.identification import unexplained
 from tsdisagg2py.inputs import options
-from tsdisagg2py.inputs.parameters import indicator_names, read_params
+from tsdisagg2py.inputs.parameters import fixed_numbers, indicator_names, read_params
 from tsdisagg2py.inputs.problem import Problem, build_problem
 from tsdisagg2py.models._denton import benchmark
 from tsdisagg2py.models._fitting import beyond_start, report_convergence
@@ -105,8 +105,8 @@ def _specify(
     names = ("c",) * constant + ("t",) * trend + indicator_names(problem, RESERVED)
     X = np.column_stack([np.ones((n, int(constant))), np.tile(np.arange(float(n))[:, None], int(trend)), problem.x])
     given = read_params(params, (*residual.parameter_names, "sigma2", *names, *("y0",) * dynamic))
-    fixed = {name: options.number(f"params[{name!r}]", given[name]) for name in (*names, "y0") if name in given}
-    sigma2 = options.number("params['sigma2']", given["sigma2"]) if "sigma2" in given else None
+    fixed = fixed_numbers(given, (*names, "y0"))
+    sigma2 = fixed_numbers(given, ["sigma2"]).get("sigma2")
     if sigma2 is not None and sigma2 < 0:
         raise InputError(f"params['sigma2'] cannot be negative, but is {sigma2:g}")
     C, Y = problem.aggregation, problem.totals
@@ -122,8 +122,7 @@ def _absorbs_constant(model: RegressionModel) -> bool:
     if not 0 < len(others) < model.C.N:
         return False
     try:
-        ones = model.C.apply(np.ones(model.C.n))
-        return not unexplained(ones, model.X[:, others], [model.names[j] for j in others], model.C).any()
+        return not unexplained(model.C.row_sums, model.X[:, others], [model.names[j] for j in others], model.C).any()
     except IdentificationError:
         return False  # the check of the whole model names the columns
 
@@ -133,9 +132,9 @@ def _in_logs(model: RegressionModel, problem: Problem) -> RegressionModel:
     C, Y = model.C, model.Y
     if (Y <= 0).any():
         bad = int(np.argmax(Y <= 0))
-        span = problem.period_label(int(np.flatnonzero(C.observed)[bad]))
+        span = problem.total_label(bad)
         raise InputError(f"a log model needs a positive y, but y is {Y[bad]:g} for {span}")
-    return replace(model, C=replace(C, type="average") if C.is_flow else C, Y=np.log(Y / C.apply(np.ones(C.n))))
+    return replace(model, C=replace(C, type="average") if C.is_flow else C, Y=np.log(Y / C.row_sums))
 
 
 def _check_identified(model: RegressionModel) -> bool:

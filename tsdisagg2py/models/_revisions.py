@@ -73,7 +73,7 @@ def revisions(
     if samples >= C.N:
         raise InputError(f"y has {C.N} observed values, so {options.shown(samples)} cannot be dropped")
     options.check_size("the table of estimates", C.n, samples + 1)
-    starts, ends = (edges[C.observed][-samples - 1 :].tolist() for edges in (C.edges[:-1], C.edges[1:]))
+    starts, ends = C.starts[-samples - 1 :].tolist(), C.stops[-samples - 1 :].tolist()
     labels = tuple(problem.label(end - 1) for end in ends)
     arguments |= final._held_arguments() if hold else {}
 

@@ -7,7 +7,7 @@ import numpy as np
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import IdentificationError, IdentificationWarning, InputError
 from tsdisagg2py.inputs import options
-from tsdisagg2py.inputs.parameters import indicator_names, read_params
+from tsdisagg2py.inputs.parameters import fixed_numbers, indicator_names, read_params
 from tsdisagg2py.inputs.problem import Problem, build_problem
 from tsdisagg2py.models._fitting import check_sample, note, report_convergence, split_regressors
 from tsdisagg2py.models._residuals import read_min_rho
@@ -56,9 +56,10 @@ def structural(
     problem = build_problem(y, x, s, type, da, dz)
     names = indicator_names(problem, parameter_names(ranks))
     given = read_params(params, (*parameter_names(ranks), *names))
-    coefficients = {name: options.number(f"params[{name!r}]", given.pop(name)) for name in names if name in given}
+    coefficients = fixed_numbers(given, names)
     sample = Sample((problem.aggregation,), (problem.totals,), *split_regressors(problem.x, names, coefficients))
-    structure = Structure(sample, ranks, fixed_parameters(given, 1), min_rho=read_min_rho(min_rho))
+    own = {name: value for name, value in given.items() if name not in coefficients}
+    structure = Structure(sample, ranks, fixed_parameters(own, 1), min_rho=read_min_rho(min_rho))
     estimated = tuple(name for name in names if name not in coefficients)
     return fit_structure(problem, "Structural model", structure, coefficients, estimated, [])
 

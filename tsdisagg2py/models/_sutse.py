@@ -91,7 +91,7 @@ def _read_ranks(ranks: Any, count: int) -> dict[str, int]:
 
 def _seasons_seen(C: Aggregation, period: int) -> int:
     """How many distinct seasons a series' observations fall into."""
-    return len(np.unique(C.edges[:-1][C.observed] % period))
+    return len(np.unique(C.starts % period))
 
 
 def _with_seasonal(structure: Structure, problem: Problem, kind: str, period: int) -> tuple[Structure, list[str]]:

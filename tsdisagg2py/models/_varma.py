@@ -10,7 +10,7 @@ import numpy as np
 from tsdisagg2py.errors import IdentificationWarning, InputError, SizeLimitError
 from tsdisagg2py.inputs import options
 from tsdisagg2py.inputs.joint import build_joint_problem
-from tsdisagg2py.inputs.parameters import array_param, covariance_matrix, read_params
+from tsdisagg2py.inputs.parameters import array_param, covariance_matrix, fixed_numbers, read_params
 from tsdisagg2py.inputs.problem import Problem
 from tsdisagg2py.models._fitting import check_sample, joint_sample, note
 from tsdisagg2py.models._residuals import read_orders
@@ -61,7 +61,7 @@ def varma(
         for name, default, lags in (("ar", free, p), ("ma", free if full else np.diag(free.diagonal()), q))
     )
     sigma = covariance_matrix("params['sigma']", given["sigma"], k) if "sigma" in given else None
-    fixed = {name: options.number(f"params[{name!r}]", given[name]) for name in means if name in given}
+    fixed = fixed_numbers(given, means)
     specification = Specification(d, means, fixed, copy.deepcopy((s, type, da)))
     model = VarmaModel(specification.sample(problem), d, ar, theta, sigma)
     if model.count > MAX_PARAMETERS:
@@ -85,7 +85,7 @@ def _check_fixed(problem: Problem, model: VarmaModel) -> None:
 
 def _mean_notes(problem: Problem, level_terms: int) -> list[str]:
     """Without differences or means, the model takes every series to move around zero."""
-    series = zip(series_names(problem), (problem, *problem.others), strict=True)
+    series = zip(series_names(problem), problem.series, strict=True)
     far = [name for name, own in series if not level_terms and abs(own.totals.mean()) > 3 * own.totals.std()]
     text = "the model has no mean, but {} lies far from zero; use c=True, or d=1"
     return [note(text.format(name), IdentificationWarning) for name in far]

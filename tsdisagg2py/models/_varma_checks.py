@@ -17,7 +17,7 @@ ADVICE = "adjust the indicator for seasonality first"
 
 def check_detectable(problem: Problem, ar: Floats, d: int, margin: float) -> None:
     """Refuse an autoregression with a root that the sample does not show, and that is within `margin` of lasting."""
-    Cs = [own.aggregation for own in (problem, *problem.others)]
+    Cs = [own.aggregation for own in problem.series]
     if spectral_radius(ar) < 1 - margin or any(np.ptp(C.lengths) for C in Cs):  # unequal periods hide no root
         return
     s, k = int(np.lcm.reduce([C.lengths[0] for C in Cs])), len(Cs)
@@ -34,7 +34,7 @@ def check_detectable(problem: Problem, ar: Floats, d: int, margin: float) -> Non
 def seasonal_notes(problem: Problem, p: int) -> list[str]:
     """Warn of a fully observed series with seasons that the model has no terms for."""
     period, notes = problem.timeline.per_year, []
-    for name, own in zip(series_names(problem), (problem, *problem.others), strict=True):
+    for name, own in zip(series_names(problem), problem.series, strict=True):
         if p < period - 1 and own.aggregation.lengths.max() == 1 and is_seasonal(own.y, period):
             notes.append(note(f"{name} looks seasonal, which this model is not; {ADVICE}", IdentificationWarning))
     return notes

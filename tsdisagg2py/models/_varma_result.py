@@ -112,7 +112,7 @@ def _coefficient_names(model: VarmaModel, series: tuple[str, ...]) -> list[str]:
 
 def _check_same_series(old: Problem, new: Problem) -> None:
     """Parameters would apply in silence to series in another order, or at another frequency."""
-    before, after = ((own, *own.others) for own in (old, new))
+    before, after = old.series, new.series
     if len(before) != len(after):
         raise InputError(f"the fit has {len(before)} series, but y and x hold {len(after)}")
     for name, a, b in zip(series_names(old), before, after, strict=True):

@@ -17,7 +17,7 @@ from tsdisagg2py.statespace.kalman import require_statsmodels
 def residual_plots(problem: Problem, residuals: Floats) -> Figure:
     figure, (series, correlogram, spectrum, histogram) = new_figure(2, 2, height=3.0)
     C, errors = problem.aggregation, residuals[~np.isnan(problem.y)]
-    series.plot(problem.timeline.axis()[C.edges[:-1][C.observed]], errors, color=ORANGE, marker=".")
+    series.plot(problem.timeline.axis()[C.starts], errors, color=ORANGE, marker=".")
     series.set_title("One-step residuals")
     series.tick_params(axis="x", labelrotation=30)
 

@@ -109,7 +109,7 @@ class ModelResult(StatisticalResult):
 
         position = self._position(series)
         _usable(self._residuals[position])
-        return residual_plots(self._series[position], self._residuals[position])
+        return residual_plots(self._problem.series[position], self._residuals[position])
 
     def summary(self) -> str:
         estimates = self._estimates
@@ -135,10 +135,6 @@ class ModelResult(StatisticalResult):
         return Table(values, self._names, _timeline=self._problem.timeline)
 
     @property
-    def _series(self) -> tuple[Problem, ...]:
-        return (self._problem, *self._problem.others)
-
-    @property
     def _names(self) -> tuple[str, ...]:
         return series_names(self._problem)
 
@@ -148,7 +144,7 @@ class ModelResult(StatisticalResult):
     @cached_property
     def _residuals(self) -> list[Floats]:
         scale = np.sqrt(self._estimates.scale) or np.nan
-        residuals = [problem.y.copy() for problem in self._series]
+        residuals = [problem.y.copy() for problem in self._problem.series]
         for own, errors in zip(residuals, self._smoothed.one_step(self._smoothed.diffuse)[0], strict=True):
             own[~np.isnan(own)] = errors / scale
         return list(map(frozen, residuals))
@@ -183,7 +179,7 @@ class JointResult(ModelResult):
 def series_names(problem: Problem) -> tuple[str, ...]:
     """The series' own names, with y, X1, X2, … for those that have none, or for all if two share one."""
     plain = ("y", *(f"X{j + 1}" for j in range(len(problem.others))))
-    given = [series.name for series in (problem, *problem.others)]
+    given = [series.name for series in problem.series]
     names = tuple(name if isinstance(name, str) else other for name, other in zip(given, plain, strict=True))
     return names if len(set(names)) == len(names) else plain
 

@@ -51,8 +51,8 @@ def series_plot(problem: Problem, title: str, values: Floats, band: Table | None
         panel.plot(middles[C.weights > 0], problem.totals, "o", color=BLUE, label=f"y ({C.type} period)")
     else:
         label = "y" if C.type == "average" else "y, spread evenly"
-        starts, stops = bounds[C.edges[:-1][C.observed]], bounds[C.edges[1:][C.observed]]
-        panel.hlines(problem.totals / C.apply(np.ones(C.n)), starts, stops, color=BLUE, label=label)
+        starts, stops = bounds[C.starts], bounds[C.stops]
+        panel.hlines(problem.totals / C.row_sums, starts, stops, color=BLUE, label=label)
     panel.set_title(title if problem.name is None else f"{problem.name}: {title}", parse_math=False, usetex=False)
     panel.legend(loc="upper left")
     return figure

@@ -29,7 +29,7 @@ class Result(Frozen, ABC):
     def __post_init__(self) -> None:
         super().__post_init__()
         problem = self._problem
-        if self._values.min() < 0 and (problem.totals > 0).all() and (problem.x > 0).all():
+        if self._values.min() < 0 and problem.is_positive:
             negative = np.flatnonzero(self._values < 0)
             _warn(
                 f"the data are positive, but the estimate is negative in {len(negative)} of its periods, "

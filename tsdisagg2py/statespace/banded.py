@@ -20,14 +20,14 @@ CHUNK = 200_000  # cells of the band factored at a time
 
 def _differences(C: Aggregation, d: int, columns: Floats) -> tuple[Floats, sparse.csr_array]:
     """The differences of aggregated columns, and the weights of those differences on w."""
-    size, count = C.apply(np.ones(C.n)), C.N - d
-    steps = 1.0 / np.diff(C.apply(np.arange(float(C.n))) / size) if d == 2 else np.ones(count + 1)
+    size, count = C.row_sums, C.N - d
+    steps = 1.0 / np.diff(C.centres) if d == 2 else np.ones(count + 1)
     left, right = steps[:-1], steps[1:]
     signs = [[left], [-left, right], [left, -left - right, right]][d]
     shares = np.array([sign / size[j : j + count] for j, sign in enumerate(signs)])  # of the j-th total in a row
     differenced = sum(share[:, None] * columns[j : j + count] for j, share in enumerate(shares))
     # Lay each row out over its whole span. It adds up to zero, so one running sum serves all rows.
-    starts, stops = C.edges[:-1][C.observed][:count], C.edges[1:][C.observed][d:]
+    starts, stops = C.starts[:count], C.stops[d:]
     bounds = np.concatenate([[0], np.cumsum(stops - starts)])
     rows = np.repeat(np.arange(count), stops - starts)
     times = np.arange(bounds[-1]) + (starts - bounds[:-1])[rows]
@@ -50,7 +50,7 @@ class BandedLikelihood:
         Cs = sample.aggregations
         if d > 2 or any(d >= C.N for C in Cs):
             return None
-        spans = [(C.edges[:-1][C.observed][: C.N - d], C.edges[1:][C.observed][d:]) for C in Cs]
+        spans = [(C.starts[: C.N - d], C.stops[d:]) for C in Cs]
         starts, stops = np.concatenate(spans, axis=1)
         order = np.argsort(starts + stops, kind="stable")
         earliest = np.searchsorted(np.maximum.accumulate(stops[order]), starts[order] + d - q, side="right")

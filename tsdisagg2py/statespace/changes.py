@@ -3,24 +3,18 @@
 import numpy as np
 from scipy.special import fdtrc
 
-from tsdisagg2py.aggregation import Aggregation
 from tsdisagg2py.arrays import Floats, binary_unit
 from tsdisagg2py.statespace.system import Sample
 
 SEASONAL_LEVEL = 1e-3  # of the test for seasons
 
 
-def _centres_and_levels(C: Aggregation, Y: Floats) -> tuple[Floats, Floats]:
-    size = C.apply(np.ones(C.n))
-    return C.apply(np.arange(float(C.n))) / size, Y / size
-
-
 def spreads(sample: Sample) -> Floats:
     """For each series, the deviation of a one-period step, were it a random walk with drift."""
     found = []
     for C, columns in zip(sample.aggregations, sample.columns(), strict=True):
-        centres, _ = _centres_and_levels(C, columns[:, -1])
-        levels = np.column_stack([centres, columns / C.apply(np.ones(C.n))[:, None]])
+        centres = C.centres
+        levels = np.column_stack([centres, columns / C.row_sums[:, None]])
         steps = np.diff(levels, axis=0) / np.sqrt(np.diff(centres))[:, None]
         size = np.abs(steps).max(axis=0, initial=0.0)
         X = steps[:, :-1] / np.where(size[:-1] > 0, size[:-1], 1.0)
@@ -35,11 +29,11 @@ def common_changes(sample: Sample) -> Floats:
     coarsest = max(sample.aggregations, key=lambda C: C.lengths.mean()).complete()
     rows, columns = np.arange(float(coarsest.n)), []
     for C, Y in zip(sample.aggregations, sample.totals, strict=True):
-        centres, levels = _centres_and_levels(C, Y)
+        centres, levels = C.centres, Y / C.row_sums
         if np.array_equal(C.edges, coarsest.edges):
-            means = np.interp(_centres_and_levels(coarsest, np.zeros(coarsest.N))[0], centres, levels)
+            means = np.interp(coarsest.centres, centres, levels)
         else:
-            means = _centres_and_levels(coarsest, coarsest.apply(np.interp(rows, centres, levels)))[1]
+            means = coarsest.apply(np.interp(rows, centres, levels)) / coarsest.row_sums
         inside = (coarsest.edges[:-1] >= C.edges[0]) & (coarsest.edges[1:] <= C.edges[-1])
         columns.append(np.diff(np.where(inside, means, np.nan)))
     return np.column_stack(columns)

@@ -42,7 +42,8 @@ def hidden_modes(model: Realisation, J: Floats) -> list[HiddenMode]:
         return []
     unseen = null_space(seen.T) if seen.size else np.eye(len(seen))
     roots, has_flow = np.linalg.eigvals(model.F), (np.count_nonzero(J, axis=0) > 1).any()
-    fading = _count_zero_roots(unseen.T @ low.F @ unseen)
+    hidden = unseen.T @ low.F @ unseen
+    fading = _count_zero_roots(hidden)
 
     def cause(mode: complex) -> str:
         sources = roots[np.abs(roots**s - mode) < SAME]
@@ -50,7 +51,7 @@ def hidden_modes(model: Realisation, J: Floats) -> list[HiddenMode]:
             return "cancels"
         return "aliased" if (np.abs(sources - sources[:1]) > SAME).any() else "unseen"
 
-    modes = sorted(map(complex, np.linalg.eigvals(unseen.T @ low.F @ unseen)), key=lambda mode: -abs(mode))
+    modes = sorted(map(complex, np.linalg.eigvals(hidden)), key=lambda mode: -abs(mode))
     lasting = [HiddenMode(mode, cause(mode)) for mode in modes[: len(modes) - fading]]
     return lasting + [HiddenMode(0j, "transient")] * fading
 
