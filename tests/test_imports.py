@@ -10,22 +10,43 @@ from support import ROOT
 PACKAGE = ROOT / "tsdisagg2py"
 LAYERS = [
     {"arrays", "errors"},
-    {"aggregation"},
+    {"notices", "extras", "options", "aggregation"},
     {"identification"},
-    {"inputs", "gls", "statespace"},
+    {"gls", "statespace", "dates"},
+    {"inputs"},
     {"outputs"},
+    {"files"},
+    {"methods"},
     {"api"},
-    {"models"},
+    {"studies"},
+    {"models", "migrations"},
     {"cli"},
 ]
+FAMILIES = sorted(path.parent.name for path in PACKAGE.glob("methods/*/__init__.py"))
+
+
+def modules_imported_by(part):
+    files = [PACKAGE / f"{part}.py"] if (PACKAGE / f"{part}.py").exists() else (PACKAGE / part).rglob("*.py")
+    nodes = [node for file in files for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))]
+    modules = [
+        f"{node.module}.{name.name}" for node in nodes if isinstance(node, ast.ImportFrom) for name in node.names
+    ]
+    modules += [name.name for node in nodes if isinstance(node, ast.Import) for name in node.names]
+    return [module.split(".")[1:] for module in modules if module.startswith("tsdisagg2py.")]
 
 
 def imported_by(part):
-    files = [PACKAGE / f"{part}.py"] if (PACKAGE / f"{part}.py").exists() else (PACKAGE / part).glob("*.py")
-    nodes = [node for file in files for node in ast.walk(ast.parse(file.read_text(encoding="utf-8")))]
-    modules = [node.module for node in nodes if isinstance(node, ast.ImportFrom)]
-    modules += [name.name for node in nodes if isinstance(node, ast.Import) for name in node.names]
-    return {module.split(".")[1] for module in modules if module.startswith("tsdisagg2py.")} - {part}
+    return {path[0] for path in modules_imported_by(part)} - {part, "__version__"}
+
+
+@pytest.mark.parametrize("family", [f for f in FAMILIES if f != "auto"])
+def test_a_family_of_methods_needs_no_other(family):
+    used = {path[1] for path in modules_imported_by(f"methods/{family}") if path[0] == "methods"}
+    assert used & set(FAMILIES) <= {family}
+
+
+def test_models_holds_only_the_public_names():
+    assert [path.name for path in (PACKAGE / "models").glob("*.py")] == ["__init__.py"]
 
 
 def test_every_part_has_a_layer():
@@ -41,4 +62,6 @@ def test_a_layer_imports_only_from_below(height):
 def test_importing_loads_no_optional_package():
     script = "import sys, tsdisagg2py.cli, tsdisagg2py.models; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", script], text=True).split()
-    assert not {"matplotlib", "pandas", "polars", "statsmodels", "openpyxl", "rpy2"} & set(loaded)
+    assert not {"matplotlib", "pandas", "polars", "statsmodels", "openpyxl", "rpy2", "tsdisagg2py.migrations"} & set(
+        loaded
+    )

@@ -4,20 +4,20 @@ from typing import Any
 
 import numpy as np
 
+from tsdisagg2py import options
 from tsdisagg2py.aggregation import WEIGHTS
 from tsdisagg2py.errors import (
     ArgumentOrderWarning,
     IgnoredArgumentWarning,
     InputError,
     NoDegreesOfFreedomWarning,
-    _warn,
 )
 from tsdisagg2py.gls.fit import factor, fit
 from tsdisagg2py.gls.methods import METHODS, Residual, design_matrix
 from tsdisagg2py.gls.search import search
 from tsdisagg2py.identification import unexplained
-from tsdisagg2py.inputs import options
 from tsdisagg2py.inputs.problem import Problem, build_problem
+from tsdisagg2py.notices import warn
 from tsdisagg2py.outputs.r_result import RResult
 from tsdisagg2py.outputs.report import rho_caption
 from tsdisagg2py.outputs.table import Table
@@ -79,7 +79,8 @@ def tsdisagg2(
     if draw:
         from tsdisagg2py.outputs.plots import r_plots, show
 
-        r_plots(problem, result.values, result._objective, result.RHO, result._caption)
+        caption = rho_caption(rho is None, likelihood)
+        r_plots(problem, result.values, result.get("OBJECTIVE_FUNCTION"), result.RHO, caption)
         show(quiet)
     return result
 
@@ -93,7 +94,7 @@ def _check_argument_order(da: Any, dz: Any, method: Any) -> None:
             'use keywords after x, as in tsdisagg2(y, x, c=1, method="cl2", type="sum")'
         )
     if dz is None and da is not None and options.whole("da", da) in (0, 1):
-        _warn(
+        warn(
             f"da={da} is taken as the first year. R's third argument is c: write c={da} if you meant that",
             ArgumentOrderWarning,
         )
@@ -106,7 +107,7 @@ def _fixed_rho(method: str, given: Any) -> float | None:
         return own
     rho = options.number("rho", given)
     if own is not None:
-        _warn(f"method {method!r} ignores rho={rho:g}; only 'cl2' and 'l' use it", IgnoredArgumentWarning)
+        warn(f"method {method!r} ignores rho={rho:g}; only 'cl2' and 'l' use it", IgnoredArgumentWarning)
         return own
     if abs(rho) > 1 or (abs(rho) == 1 and not METHODS[method].integrated):
         bounds = "between" if METHODS[method].integrated else "strictly between"
@@ -132,7 +133,7 @@ def _estimate(problem: Problem, method: str, c: bool, rho: float | None, neg: bo
     X = design_matrix(names, problem.x)
     ols_residuals = unexplained(Y, X, names, C)
     if len(names) == len(Y):
-        _warn(
+        warn(
             f"y has as many values as the model has coefficients ({len(Y)}), so the statistics are NaN",
             NoDegreesOfFreedomWarning,
         )

@@ -1,10 +1,5 @@
 """The errors and warnings of the package, one class for each kind."""
 
-import importlib
-import sys
-import warnings
-from types import FrameType, ModuleType
-
 
 class DisaggregationError(ValueError):
     """Base of every error that the data or the arguments cause."""
@@ -68,21 +63,3 @@ class IdentificationWarning(DisaggregationWarning):
 
 class NegativeValuesWarning(DisaggregationWarning):
     """Positive data gave a series with negative values."""
-
-
-def _warn(message: str, category: type[DisaggregationWarning]) -> None:
-    """Warn at the first line outside the package, however deep the call is."""
-    frame: FrameType | None = sys._getframe()
-    level = 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("tsdisagg2py."):
-        frame, level = frame.f_back, level + 1
-    warnings.warn(message, category, stacklevel=level)
-
-
-def _require(module: str, purpose: str, remedy: str) -> ModuleType:
-    """Import an optional dependency, or say what to install."""
-    try:
-        return importlib.import_module(module)
-    except ImportError as error:
-        package = module.partition(".")[0]
-        raise MissingExtraError(f"{purpose} needs {package}: pip install '{remedy}'") from error

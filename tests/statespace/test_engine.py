@@ -115,4 +115,4 @@ def test_only_the_state_space_methods_need_statsmodels():
         "from tsdisagg2py import models; models.denton([4, 8]); models.regression([4, 8, 9])"
     )
     failure = subprocess.run([sys.executable, "-c", script], capture_output=True, text=True).stderr
-    assert failure.splitlines()[-1].endswith("needs statsmodels: pip install 'tsdisagg2py[statespace]'")
+    assert failure.splitlines()[-1].endswith('[statespace] brings: pip install "statsmodels>=0.14.4,<0.16"')

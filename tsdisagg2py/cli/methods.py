@@ -6,7 +6,7 @@ from functools import partial
 
 from tsdisagg2py.cli.arguments import MODEL_OPTIONS, R_OPTIONS, flag_of
 from tsdisagg2py.errors import InputError
-from tsdisagg2py.models._registry import Method, resolve
+from tsdisagg2py.studies.registry import Method, resolve
 
 
 def estimator(args: Namespace) -> Method:

@@ -11,15 +11,15 @@ import numpy as np
 
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.cli.methods import estimator
+from tsdisagg2py.dates.spelling import DateOptions
 from tsdisagg2py.errors import DisaggregationError, InputError
+from tsdisagg2py.files import writing
+from tsdisagg2py.files.table import FileOptions, FileTable, read_file
 from tsdisagg2py.inputs.columns import Columns
-from tsdisagg2py.inputs.files import FileOptions, FileTable, read_file
-from tsdisagg2py.inputs.spelling import DateOptions
 from tsdisagg2py.models import compare, revisions
-from tsdisagg2py.models._registry import Method
-from tsdisagg2py.outputs import files
 from tsdisagg2py.outputs.progress import with_progress
-from tsdisagg2py.outputs.result import Result, StatisticalResult
+from tsdisagg2py.outputs.result import Result, StatisticalResult, inside
+from tsdisagg2py.studies.registry import Method
 
 STANDARD_OUTPUT = Path("-")
 Products = tuple[dict[Path, bytes], str, bool]  # the files to write, the report, and whether some fit failed
@@ -51,12 +51,12 @@ def _check_targets(args: Namespace) -> None:
     taken = [path for path in (args.low, args.high) if path]
     output = None if args.output == STANDARD_OUTPUT else args.output
     for path, formats in (
-        (output, files.TABLE_FORMATS),
-        (args.summary, files.TABLE_FORMATS),
-        (args.plot, files.FIGURE_FORMATS),
+        (output, writing.TABLE_FORMATS),
+        (args.summary, writing.TABLE_FORMATS),
+        (args.plot, writing.FIGURE_FORMATS),
     ):
         if path:
-            files.check_target(path, formats, taken)
+            writing.check_target(path, formats, taken)
             taken.append(path)
 
 
@@ -115,7 +115,7 @@ def _fit_all(low: FileTable, high: FileTable | None, args: Namespace, estimate: 
 
 def _series_rows(outcomes: list[Outcome], standard_errors: bool) -> Iterator[list[str | float]]:
     """The periods of all series, with empty cells where one is shorter or has failed."""
-    timelines = [outcome.result._problem.timeline for outcome in outcomes if outcome.result is not None]
+    timelines = [inside(outcome.result).problem.timeline for outcome in outcomes if outcome.result is not None]
     labels: dict[int, str] = {}
     for timeline in timelines:
         periods = timeline.ordinals().tolist()
@@ -126,7 +126,7 @@ def _series_rows(outcomes: list[Outcome], standard_errors: bool) -> Iterator[lis
     table: Floats = np.full((len(ordinals), len(outcomes), len(fields)), np.nan)
     for j, outcome in enumerate(outcomes):
         if outcome.result is not None:
-            rows = np.searchsorted(ordinals, outcome.result._problem.timeline.ordinals())
+            rows = np.searchsorted(ordinals, inside(outcome.result).problem.timeline.ordinals())
             table[rows, j] = np.column_stack([getattr(outcome.result, field) for field in fields.values()])
     yield ["period", *(outcome.name + suffix for outcome in outcomes for suffix in fields)]
     for ordinal, row in zip(ordinals.tolist(), table, strict=True):
@@ -160,24 +160,25 @@ def _disaggregate(args: Namespace) -> Products:
         result = _fit(name, low, high, args, estimate)
         outcomes, report = [Outcome(name, result)], result.summary()
         if args.revisions is not None:
-            report += "\n" + revisions(estimate, result._problem, samples=args.revisions).summary()
+            report += "\n" + revisions(estimate, inside(result).problem, samples=args.revisions).summary()
         if args.plot:
-            contents[args.plot] = files.figure_bytes(args.plot, result.plot())
+            contents[args.plot] = writing.figure_bytes(args.plot, result.plot())
     if args.summary:
-        contents[args.summary] = files.table_bytes(args.summary, _summary_rows(outcomes))
+        contents[args.summary] = writing.table_bytes(args.summary, _summary_rows(outcomes))
     if args.output and any(outcome.result is not None for outcome in outcomes):
-        contents[args.output] = files.table_bytes(args.output, _series_rows(outcomes, args.standard_errors))
+        contents[args.output] = writing.table_bytes(args.output, _series_rows(outcomes, args.standard_errors))
     return contents, report, any(outcome.result is None for outcome in outcomes)
 
 
 def _compare(args: Namespace) -> Products:
     low, high = _read(args)
     names = list(dict.fromkeys(args.y or low.series)) if args.all else (args.y or low.numeric_names())[-1:]
-    truth, x = {name: low.select([name]) for name in names}, {name: _indicators(name, high, args) for name in names}
+    truth = {name: low.select([name]) for name in names}
+    x = {name: _indicators(name, high, args) for name in names}
     found = compare(truth, x, s=args.s, type="sum" if args.type is None else args.type, methods=args.compare.split(","))
     rows: list[list[str | float]] = [["series", *found.rmspe.columns]]
     rows += [[name, *errors.tolist()] for name, errors in zip(names, found.rmspe, strict=True)]
-    contents = {args.output: files.table_bytes(args.output, iter(rows))} if args.output else {}
+    contents = {args.output: writing.table_bytes(args.output, iter(rows))} if args.output else {}
     for (name, method), message in found.failures.items():
         complain("error", f"{method} on series {name!r}: {message}")
     return contents, found.summary(), bool(found.failures)
@@ -187,7 +188,7 @@ def run(args: Namespace) -> int:
     _check_targets(args)
     contents, report, failed = (_disaggregate if args.compare is None else _compare)(args)
     piped = contents.pop(STANDARD_OUTPUT, b"")
-    files.write_all(contents)
+    writing.write_all(contents)
     if args.output == STANDARD_OUTPUT:
         sys.stdout.buffer.write(piped)
     elif not args.quiet:

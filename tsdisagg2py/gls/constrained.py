@@ -70,13 +70,15 @@ class Smoothest:
         binding = self.closes.copy()  # a period with no free row has no constraint left
         binding[self.closes] = self.C.apply(np.where(fixed, 0.0, np.sign(self.w))) > 0
         factor, pivots, width = self._factor(fixed, binding)
-        b, multiplier = np.where(fixed, values, 0.0), np.zeros(self.C.n)
+        b = np.where(fixed, values, 0.0)
+        multiplier = np.zeros(self.C.n)
         for _ in range(12):  # each pass after the first corrects the rounding of the one before
             rest = np.zeros((self.C.n, 3))
             rest[:, 0] = -(self.gradient(b) + self.w * multiplier) * ~fixed
             rest[self.closes, 2] = (self.Y - self.C.apply(b) / self.size) * binding[self.closes]
             step = dgbtrs(factor, width, width, rest.ravel(), pivots, overwrite_b=True)[0].reshape(-1, 3)
-            b, multiplier = b + step[:, 0] * ~fixed, multiplier + self.C.repeat(step[self.closes, 2])
+            b = b + step[:, 0] * ~fixed
+            multiplier = multiplier + self.C.repeat(step[self.closes, 2])
             if np.abs(step[:, 0]).max() <= 1e-11 * max(np.abs(b).max(), np.abs(self.target).max()):
                 return b, self.gradient(b) + self.w * multiplier
         raise NumericalError(f"differences of order {self.order} are too ill-conditioned on periods this long")
@@ -87,7 +89,10 @@ class Smoothest:
         Block principal pivoting (Júdice and Pires, 1994): swap all the rows that break the optimality
         conditions, and only the last of them whenever that comes back to a set already tried.
         """
-        fixed, tried, fewest, cautious = pinned.copy(), set(), self.C.n + 1, False
+        fixed = pinned.copy()
+        tried = set()
+        fewest = self.C.n + 1
+        cautious = False
         for _ in range(MAX_PIVOTS):
             b, slope = self.solve(fixed, bound)
             noise = ROUNDING * np.abs(b).max()

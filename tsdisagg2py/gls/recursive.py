@@ -56,7 +56,8 @@ class RecursiveGrid:
         # The backcast and the extrapolation count as two more periods, both unobserved.
         edges = np.concatenate([[0], C.edges, [C.n]])
         kept = edges[1:] > edges[:-1]
-        self.starts, self.lengths = edges[:-1][kept], np.diff(edges)[kept]
+        self.starts = edges[:-1][kept]
+        self.lengths = np.diff(edges)[kept]
         self.observed = np.concatenate([[False], C.observed, [False]])[kept]
         self.stretches = {
             m: _stretch(rhos, integrated, period_weights(C.type, m)) for m in np.unique(self.lengths).tolist()
@@ -77,7 +78,9 @@ class RecursiveGrid:
 
     def likelihood_terms(self, ZY: Floats) -> tuple[Floats, Floats]:
         """As for the banded form. The whitened rows are folded into a QR factor as they come."""
-        logdet, rows, totals = np.zeros(len(self.rhos)), [], iter(ZY)
+        logdet = np.zeros(len(self.rhos))
+        rows = []
+        totals = iter(ZY)
         state = np.zeros((len(self.rhos), 2, ZY.shape[1]))
         for m, observed, (_, f, gain) in zip(self.lengths.tolist(), self.observed, self.steps(), strict=True):
             predicted = self.stretches[m].A @ state
@@ -99,7 +102,9 @@ class RecursiveW:
         self.residual, self.C = residual, C
         self.grid = grid = RecursiveGrid(np.array([residual.rho]), residual.integrated, not residual.integrated, C)
         count = len(grid.lengths)
-        self.P, self.f, self.gain = np.empty((count, 2, 2)), np.empty(count), np.empty((count, 2))
+        self.P = np.empty((count, 2, 2))
+        self.f = np.empty(count)
+        self.gain = np.empty((count, 2))
         for i, (P, f, gain) in enumerate(grid.steps()):
             self.P[i], self.f[i], self.gain[i] = P[0], f[0, 0, 0], gain[0, :, 0]
         self.logdet = float(np.log(self.f[grid.observed]).sum())

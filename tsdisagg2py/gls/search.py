@@ -35,7 +35,8 @@ def likelihood_terms(
     longest = max(int(C.lengths.max()), int(C.edges[0]), C.n - int(C.edges[-1]))
     step = max(1, CHUNK // max(C.N, C.ratio) if C.ratio else 64 * CHUNK // longest)
     form = BandedGrid if C.ratio else RecursiveGrid
-    logdet, squares = np.empty(len(rhos)), np.empty((len(rhos), ZY.shape[1]))
+    logdet = np.empty(len(rhos))
+    squares = np.empty((len(rhos), ZY.shape[1]))
     for start in range(0, len(rhos), step):
         part = slice(start, start + step)
         logdet[part], squares[part] = form(rhos[part], integrated, stationary, C).likelihood_terms(ZY)

@@ -4,13 +4,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tsdisagg2py import options
 from tsdisagg2py.arrays import Ints
+from tsdisagg2py.dates.periods import WEEKDAYS, Frequency, Periods
+from tsdisagg2py.dates.stamps import WEEKS, Dates, named_periods
+from tsdisagg2py.dates.timeline import CountedTimeline, DatedTimeline, Timeline
 from tsdisagg2py.errors import InputError
-from tsdisagg2py.inputs import options
 from tsdisagg2py.inputs.columns import Columns
-from tsdisagg2py.inputs.dates import WEEKS, Dates, named_periods
-from tsdisagg2py.inputs.periods import WEEKDAYS, Frequency, Periods
-from tsdisagg2py.inputs.timeline import CountedTimeline, DatedTimeline, Timeline
 
 TARGETS = {
     "h": Frequency(6),
@@ -119,7 +119,8 @@ def _by_date(
         low, high = y.readings[low_side], x.dates.readings[side]
     else:
         low_side, low = only_reading(y)
-        side, high = low_side, _subdivide(low, s, len(x) if x else None)
+        side = low_side
+        high = _subdivide(low, s, len(x) if x else None)
     if high.frequency.months >= low.frequency.months + equal:
         raise InputError(f"y is in {low}, which cannot be split into {high}")
     edges = high.locate(low)

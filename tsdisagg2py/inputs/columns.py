@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from tsdisagg2py.arrays import Floats
+from tsdisagg2py.dates.stamps import Dates
 from tsdisagg2py.errors import InputError
-from tsdisagg2py.inputs.dates import Dates
-from tsdisagg2py.inputs.options import check_size, shown
+from tsdisagg2py.options import check_size, shown
 
 
 @dataclass(frozen=True)
@@ -85,13 +85,15 @@ def read_columns(data: Any, what: str, least: int | None = None) -> Columns:
         names = list(data.columns)
         cells = [column for _, column in data.items()] if library == "pandas" else data.get_columns()
     elif library in ("pandas", "polars") and hasattr(data, "name"):
-        names, cells = [data.name if data.name != "" else None], [data]
+        names = [data.name if data.name != "" else None]
+        cells = [data]
     elif isinstance(data, Mapping):
         names, cells = list(data), list(data.values())
         if not all(map(is_vector, cells)):
             raise InputError(f"{what} is a dict, so each of its values must be a column of numbers")
     elif isinstance(data, np.ndarray) and data.dtype.names:
-        names, cells = list(data.dtype.names), [data[name] for name in data.dtype.names]
+        names = list(data.dtype.names)
+        cells = [data[name] for name in data.dtype.names]
     elif hasattr(data, "__array__"):
         cells = _from_array(data if np.ma.isMaskedArray(data) else np.asarray(data), what, least)
     elif isinstance(data, Sequence) and is_vector(data):

@@ -7,12 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from tsdisagg2py.dates.columns import find_dates, role_of
+from tsdisagg2py.dates.periods import WEEKDAYS, Frequency
+from tsdisagg2py.dates.spelling import DateOptions, looks_like_date, parse_dates
+from tsdisagg2py.dates.stamps import WEEKS, Dates, named_periods
 from tsdisagg2py.errors import InputError
 from tsdisagg2py.inputs.columns import Columns, library_of
-from tsdisagg2py.inputs.date_columns import find_dates, role_of
-from tsdisagg2py.inputs.dates import WEEKS, Dates, named_periods
-from tsdisagg2py.inputs.periods import WEEKDAYS, Frequency
-from tsdisagg2py.inputs.spelling import DateOptions, looks_like_date, parse_dates
 
 _PERIOD_MONTHS = {"Y": 12, "A": 12, "Q": 3, "M": 1}
 
@@ -20,7 +20,8 @@ _PERIOD_MONTHS = {"Y": 12, "A": 12, "Q": 3, "M": 1}
 def _from_periods(owner: str, periods: Any, name: Hashable) -> Dates:
     if periods.isna().any():
         raise InputError(f"{owner} has no date in row {np.argmax(periods.isna()) + 1}")
-    unit, code = periods.freqstr.lstrip("0123456789").partition("-")[0], periods.freqstr
+    unit = periods.freqstr.lstrip("0123456789").partition("-")[0]
+    code = periods.freqstr
     if unit in _PERIOD_MONTHS:
         months = _PERIOD_MONTHS[unit] * periods.freq.n
         return named_periods(owner, periods.asfreq("M", "start").asi8, months, period_code=code, name=name)
@@ -40,7 +41,8 @@ def _from_timestamps(owner: str, stamps: Any, name: Hashable) -> Dates:
         return replace(dates, frequency=Frequency(0, mask, tuple(week.holidays.astype(str).tolist())))
     for word, months in (("HalfYear", 6), ("Year", 12), ("Quarter", 3), ("Month", 1)):
         if offset.removeprefix("Business").removeprefix("B") in (f"{word}Begin", f"{word}End"):
-            side, span = "end" if offset.endswith("End") else "start", months * abs(stamps.freq.n)
+            side = "end" if offset.endswith("End") else "start"
+            span = months * abs(stamps.freq.n)
             # Every third month start may still be a quarter named after its last month.
             return replace(dates, frequency=Frequency(span), side=side) if span == months else dates
     return dates
@@ -68,7 +70,8 @@ def _column_dates(owner: str, column: Any, name: Hashable) -> Dates | None:
     """The column as dates, if that is what it holds."""
     if isinstance(column, np.ndarray) and column.dtype.kind in "biuf":
         return None
-    library, dtype = library_of(column), str(getattr(column, "dtype", "object")).lower()
+    library = library_of(column)
+    dtype = str(getattr(column, "dtype", "object")).lower()
     if dtype.startswith(("float", "int", "uint", "bool")):
         return None
     if library == "pandas" and dtype.startswith("period"):

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
+from tsdisagg2py import options
 from tsdisagg2py.aggregation import WEIGHTS
 from tsdisagg2py.arrays import Ints
+from tsdisagg2py.dates.periods import Frequency
+from tsdisagg2py.dates.timeline import DatedTimeline
 from tsdisagg2py.errors import InputError, SizeLimitError
-from tsdisagg2py.inputs import options
 from tsdisagg2py.inputs.alignment import Layout, align, locate_series, read_s
 from tsdisagg2py.inputs.columns import Columns, is_vector, library_of
-from tsdisagg2py.inputs.periods import Frequency
 from tsdisagg2py.inputs.problem import Problem, check_cover, observed_series, read_inputs
-from tsdisagg2py.inputs.timeline import DatedTimeline
 
 MAX_SERIES = 10
 
@@ -78,7 +78,8 @@ def build_joint_problem(y: Any, x: Any, s: Any, type: Any, da: Any, dz: Any, hor
     """y's Problem, with x's series as its `others`. The timeline spans them all, and then the horizon."""
     if isinstance(y, Problem):
         return y
-    by_ratio, horizon = isinstance(s, list | tuple) and len(s) > 0, options.whole("horizon", horizon, least=0)
+    by_ratio = isinstance(s, list | tuple) and len(s) > 0
+    horizon = options.whole("horizon", horizon, least=0)
     own_s = read_s(s[0] if by_ratio else s, least=1)
     low, tables = _read(y, x, own_s, by_ratio)
     series = [(low, -1), *((table, j) for table in tables for j in range(len(table.names)))]
@@ -101,7 +102,8 @@ def build_joint_problem(y: Any, x: Any, s: Any, type: Any, da: Any, dz: Any, hor
 
     problems = []
     for i, ((table, j), own, kind) in enumerate(zip(series, edges, types, strict=True)):
-        owner, kind = f"series {i} of x" if i else "y", options.choice("type", kind, WEIGHTS)
+        owner = f"series {i} of x" if i else "y"
+        kind = options.choice("type", kind, WEIGHTS)
         values, C = observed_series(table, j, own + early, n, kind, owner)
         problems.append(Problem(values, np.empty((n, 0)), C, timeline, table.names[j], ()))
     return replace(problems[0], others=tuple(problems[1:]))

@@ -7,8 +7,8 @@ import numpy as np
 
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import InputError
-from tsdisagg2py.inputs.options import number, shown
 from tsdisagg2py.inputs.problem import Problem
+from tsdisagg2py.options import number, shown
 
 
 def indicator_names(problem: Problem, reserved: Collection[str]) -> tuple[str, ...]:

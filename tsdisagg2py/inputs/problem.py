@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 
+from tsdisagg2py import options
 from tsdisagg2py.aggregation import WEIGHTS, Aggregation
 from tsdisagg2py.arrays import Floats, Frozen, Ints
-from tsdisagg2py.errors import DateColumnWarning, IdentificationError, InputError, _warn
-from tsdisagg2py.inputs import options
+from tsdisagg2py.dates.columns import role_of
+from tsdisagg2py.dates.periods import Frequency
+from tsdisagg2py.dates.timeline import DatedTimeline, Timeline
+from tsdisagg2py.errors import DateColumnWarning, IdentificationError, InputError
 from tsdisagg2py.inputs.alignment import Layout, align, read_s
 from tsdisagg2py.inputs.columns import Columns, as_numbers, library_of, read_columns
-from tsdisagg2py.inputs.date_columns import role_of
 from tsdisagg2py.inputs.frames import split_dates, split_numbered_dates
-from tsdisagg2py.inputs.periods import Frequency
 from tsdisagg2py.inputs.r_objects import read_r_object
-from tsdisagg2py.inputs.timeline import DatedTimeline, Timeline
+from tsdisagg2py.notices import warn
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,6 +39,14 @@ class Problem(Frozen):
     def series(self) -> tuple["Problem", ...]:
         """Every series of a joint model, y first."""
         return (self, *self.others)
+
+    @property
+    def series_names(self) -> tuple[str, ...]:
+        """The series' own names, with y, X1, X2, … for those that have none, or for all if two share one."""
+        plain = ("y", *(f"X{j + 1}" for j in range(len(self.others))))
+        given = [series.name for series in self.series]
+        names = tuple(name if isinstance(name, str) else other for name, other in zip(given, plain, strict=True))
+        return names if len(set(names)) == len(names) else plain
 
     @property
     def is_positive(self) -> bool:
@@ -104,7 +113,7 @@ def read_inputs(y: Any, x: Any, s: int | Frequency | None) -> tuple[Columns, Col
         high = high if not high or high.dates else split_numbered_dates("x", high, _index_of(x))
     for name in high.names if high else ():
         if role_of(name):
-            _warn(
+            warn(
                 f"x's column {name!r} is used as an indicator, although its name suggests a date; "
                 "if it is one, drop it or give y and x real dates",
                 DateColumnWarning,

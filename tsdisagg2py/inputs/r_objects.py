@@ -6,10 +6,10 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from tsdisagg2py.dates.stamps import Dates, named_periods
 from tsdisagg2py.errors import InputError
 from tsdisagg2py.inputs.columns import Columns
-from tsdisagg2py.inputs.dates import Dates, named_periods
-from tsdisagg2py.inputs.options import check_size
+from tsdisagg2py.options import check_size
 
 NA_INTEGER = -(2**31)
 

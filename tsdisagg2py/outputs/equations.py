@@ -16,7 +16,8 @@ def _product(coefficients: Floats, name: str) -> str:
     """Such as (1 - 0.8B) y, or -0.5B^2 x."""
     terms = []
     for lag in np.flatnonzero(coefficients):
-        number, power = f"{coefficients[lag]:.4g}", "" if lag == 0 else "B" if lag == 1 else f"B^{lag}"
+        number = f"{coefficients[lag]:.4g}"
+        power = "" if lag == 0 else "B" if lag == 1 else f"B^{lag}"
         terms.append((number.removesuffix("1") if power and number in ("1", "-1") else number) + power)
     factor = terms[0] if len(terms) == 1 else f"({_joined(terms)})"
     return factor.removesuffix("1") + name if factor in ("1", "-1") else f"{factor} {name}"

@@ -16,7 +16,8 @@ from tsdisagg2py.statespace.kalman import require_statsmodels
 
 def residual_plots(problem: Problem, residuals: Floats) -> Figure:
     figure, (series, correlogram, spectrum, histogram) = new_figure(2, 2, height=3.0)
-    C, errors = problem.aggregation, residuals[~np.isnan(problem.y)]
+    C = problem.aggregation
+    errors = residuals[~np.isnan(problem.y)]
     series.plot(problem.timeline.axis()[C.starts], errors, color=ORANGE, marker=".")
     series.set_title("One-step residuals")
     series.tick_params(axis="x", labelrotation=30)
@@ -68,7 +69,8 @@ def revision_plots(
     lines = {name: table[name] for table in paths for name in table.columns}
     shown = list(lines)[:6]
     figure, panels = new_figure(2 + len(shown), height=2.0)
-    axis, first = problem.timeline.axis(), ends[0] - int(problem.aggregation.lengths[0])
+    axis = problem.timeline.axis()
+    first = ends[0] - int(problem.aggregation.lengths[0])
     panels[0].plot(axis[first:-1], estimates[first:, :-1], color=ORANGE, linewidth=0.8)
     panels[0].plot(axis[first:-1], estimates[first:, -1], color="black", linewidth=1.2)
     panels[0].set_title("Estimates from shorter samples, and the final one in black")

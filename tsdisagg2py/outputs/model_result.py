@@ -1,26 +1,29 @@
 """The result of a state-space model."""
 
 import copy
-from dataclasses import dataclass
+from contextlib import suppress
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from tsdisagg2py import options
 from tsdisagg2py.arrays import Floats, Frozen, frozen
 from tsdisagg2py.errors import IdentificationError, InputError
-from tsdisagg2py.inputs import options
-from tsdisagg2py.inputs.problem import Problem
+from tsdisagg2py.outputs.inside import Process
 from tsdisagg2py.outputs.report import heading, named_values
 from tsdisagg2py.outputs.result import StatisticalResult
+from tsdisagg2py.outputs.smoothing import Smoothing
+from tsdisagg2py.outputs.stored import kept, stored
 from tsdisagg2py.outputs.table import Table, coefficient_table
 from tsdisagg2py.statespace.diagnostics import MIN_RESIDUALS, residual_tests
-from tsdisagg2py.statespace.smoothing import Smoothed
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 
+@stored("estimates")
 @dataclass(frozen=True, eq=False)
 class Estimates(Frozen):
     """What estimation found, beside the smoothed series."""
@@ -43,7 +46,7 @@ class Estimates(Frozen):
 class ModelResult(StatisticalResult):
     """A fitted model. Where several series are modelled, unqualified fields describe y."""
 
-    _smoothed: Smoothed
+    _smoothed: Smoothing
     _estimates: Estimates
 
     @property
@@ -53,22 +56,27 @@ class ModelResult(StatisticalResult):
 
     @property
     def loglik(self) -> float:
+        """The log-likelihood of the data as given."""
         return self._estimates.loglik
 
     @property
     def aic(self) -> float:
+        """Akaike's criterion. Lower is better."""
         return -2 * self.loglik + 2 * self._estimates.counted
 
     @property
     def bic(self) -> float:
+        """Schwarz's criterion. Lower is better."""
         return float(-2 * self.loglik + self._estimates.counted * np.log(self._estimates.observations))
 
     @property
     def converged(self) -> bool:
+        """Whether the search ended at a maximum."""
         return bool(self._estimates.converged)
 
     @property
     def coefficient_cov(self) -> Table:
+        """The covariance of `coefficients`."""
         names = self._estimates.estimated
         covariance = self._estimates.coefficient_scale * self._smoothed.beta_covariance[: len(names), : len(names)]
         return Table(covariance, names, names)
@@ -87,6 +95,7 @@ class ModelResult(StatisticalResult):
 
     @property
     def filtered_stderr(self) -> Floats:
+        """The standard errors of `filtered`."""
         return np.sqrt(self._estimates.scale * self._smoothed.filtered[1][:, 0])
 
     @property
@@ -97,11 +106,14 @@ class ModelResult(StatisticalResult):
     @property
     def prediction_error_variance(self) -> float:
         """The variance of the one-step error at y's last observation."""
-        return float(self._estimates.scale * self._smoothed.one_step(len(self._smoothed.theta))[1][0][-1])
+        return float(self._estimates.scale * self._smoothed.last_error_variance)
 
     def diagnostics(self, lags: int | None = None, series: Any = 0) -> Table:
         """Tests on the one-step residuals. Ljung-Box takes √n lags by default."""
-        return diagnostics_table(self._residuals[self._position(series)], lags, self._estimates.serial)
+        position = self._position(series)
+        if lags is None and position in self._diagnostics:
+            return self._diagnostics[position]
+        return diagnostics_table(self._residuals[position], lags, self._estimates.serial)
 
     def plot_diagnostics(self, series: Any = 0) -> "Figure":
         """The residuals, their autocorrelations, periodogram and histogram."""
@@ -112,6 +124,20 @@ class ModelResult(StatisticalResult):
         return residual_plots(self._problem.series[position], self._residuals[position])
 
     def summary(self) -> str:
+        """The parameters, the fit, the coefficients and the tests on the residuals, as text."""
+        return self._summary
+
+    @kept
+    def _diagnostics(self) -> dict[int, Table]:
+        """The default tests, for each series that has enough residuals."""
+        tables = {}
+        for position, residuals in enumerate(self._residuals):
+            with suppress(IdentificationError):
+                tables[position] = diagnostics_table(residuals, None, self._estimates.serial)
+        return tables
+
+    @kept
+    def _summary(self) -> str:
         estimates = self._estimates
         fit = {"log-likelihood": self.loglik, "AIC": self.aic, "BIC": self.bic}
         fit["prediction error variance"] = self.prediction_error_variance
@@ -136,7 +162,7 @@ class ModelResult(StatisticalResult):
 
     @property
     def _names(self) -> tuple[str, ...]:
-        return series_names(self._problem)
+        return self._problem.series_names
 
     def _position(self, series: Any) -> int:
         return options.position("series", series, self._names)
@@ -145,7 +171,7 @@ class ModelResult(StatisticalResult):
     def _residuals(self) -> list[Floats]:
         scale = np.sqrt(self._estimates.scale) or np.nan
         residuals = [problem.y.copy() for problem in self._problem.series]
-        for own, errors in zip(residuals, self._smoothed.one_step(self._smoothed.diffuse)[0], strict=True):
+        for own, errors in zip(residuals, self._smoothed.errors, strict=True):
             own[~np.isnan(own)] = errors / scale
         return list(map(frozen, residuals))
 
@@ -155,6 +181,22 @@ class ModelResult(StatisticalResult):
 
     def _coefficient_table(self) -> Table:
         return self.coefficients
+
+    def _process(self) -> Process:
+        smoothed, names = self._smoothed, self._names
+        system = replace(smoothed.system, Q=self._estimates.scale * smoothed.system.Q)
+        inputs = self._inputs()
+        beta = np.array(list(inputs.values())).reshape(-1, len(names)).T
+        forcing = np.zeros((len(system.T), len(inputs)))
+        noise = smoothed.values - smoothed.mean
+        return Process(system, beta, forcing, names, tuple(inputs), smoothed.sample.aggregations, noise)
+
+    def _inputs(self) -> dict[str, Floats]:
+        """Each input's effect on the series. Without indicators, the inputs are drifts or fixed seasonal patterns."""
+        if self._problem.x_names:
+            return {name: np.array([value]) for name, value in self._estimates.coefficients.items()}
+        with_mean = np.flatnonzero(self._smoothed.mean.any(axis=0))
+        return {f"mean({self._names[i]})": np.eye(len(self._names))[i] for i in with_mean}
 
     def _standard_errors(self) -> Floats:
         return np.sqrt(self._estimates.scale * self._smoothed.variances[:, 0])
@@ -173,15 +215,8 @@ class JointResult(ModelResult):
 
     @property
     def series_stderr(self) -> Table:
+        """The standard errors of `series`, with the parameters taken as known."""
         return self._by_period(np.sqrt(self._smoothed.variances))
-
-
-def series_names(problem: Problem) -> tuple[str, ...]:
-    """The series' own names, with y, X1, X2, … for those that have none, or for all if two share one."""
-    plain = ("y", *(f"X{j + 1}" for j in range(len(problem.others))))
-    given = [series.name for series in problem.series]
-    names = tuple(name if isinstance(name, str) else other for name, other in zip(given, plain, strict=True))
-    return names if len(set(names)) == len(names) else plain
 
 
 def _usable(residuals: Floats) -> Floats:

@@ -18,7 +18,8 @@ def with_progress(items: Sequence[_Item], noun: str) -> Iterator[_Item]:
     try:
         for done, item in enumerate(items):
             if time.monotonic() >= due:
-                line, due = f"{done:,} of {len(items):,} {noun}", time.monotonic() + INTERVAL
+                line = f"{done:,} of {len(items):,} {noun}"
+                due = time.monotonic() + INTERVAL
                 print("\r" + line, end="", file=sys.stderr, flush=True)
             yield item
     finally:

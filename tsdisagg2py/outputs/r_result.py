@@ -7,13 +7,16 @@ from typing import Any
 import numpy as np
 
 from tsdisagg2py.arrays import Floats, frozen, root_mean_square
-from tsdisagg2py.errors import SizeLimitError
+from tsdisagg2py.errors import InputError, SizeLimitError
 from tsdisagg2py.gls import explicit
 from tsdisagg2py.gls.fit import GLSFit, standard_errors
 from tsdisagg2py.gls.methods import Residual, design_matrix
+from tsdisagg2py.outputs.inside import Process
 from tsdisagg2py.outputs.report import r_report
 from tsdisagg2py.outputs.result import StatisticalResult
+from tsdisagg2py.outputs.stored import stored
 from tsdisagg2py.outputs.table import Table, coefficient_table
+from tsdisagg2py.statespace.system import arima
 
 MAX_MATRIX_PERIODS = 10_000
 NAMES = (
@@ -22,6 +25,11 @@ NAMES = (
 )
 
 
+stored("residual")(Residual)
+stored("gls estimates")(GLSFit)
+
+
+@stored("tsdisagg2")
 @dataclass(frozen=True, eq=False, repr=False)
 class RResult(StatisticalResult, Mapping[str, Any]):  # type: ignore[misc]
     """R's fields in R's order: `res.RHO` or `res["RHO"]`, and `list(res)` for `names(res)`.
@@ -55,6 +63,7 @@ class RResult(StatisticalResult, Mapping[str, Any]):  # type: ignore[misc]
 
     @property
     def RHO(self) -> float:
+        """ρ, as searched, given or set by the method."""
         return self._residual.rho
 
     @property
@@ -65,10 +74,12 @@ class RResult(StatisticalResult, Mapping[str, Any]):  # type: ignore[misc]
 
     @property
     def SIGMA_GLS(self) -> float:
+        """√(e′W⁻¹e/(N − k)), the deviation of the residual's innovations."""
         return self._fit.sigma
 
     @property
     def SIGMA_OLS(self) -> float:
+        """√(e′e/(N − k)), the deviation of the low-frequency residuals."""
         return root_mean_square(self._fit.residuals, self._degrees_of_freedom())
 
     @property
@@ -78,28 +89,33 @@ class RResult(StatisticalResult, Mapping[str, Any]):  # type: ignore[misc]
 
     @property
     def BETA_ESTIMATION(self) -> Table:
+        """The coefficients c, t, X1, X2, … with their standard errors and two-sided normal tests."""
         stderr = np.hypot.reduce(self._fit.beta_root, axis=1, initial=0.0)
         return coefficient_table(self._names, self._fit.beta, stderr)
 
     @property
     def OBJECTIVE_FUNCTION(self) -> Table:
+        """The `value` at each `rho` of the grid. Present only after a search."""
         if self._objective is None:
             raise AttributeError("OBJECTIVE_FUNCTION is present only after a search for rho")
         return self._objective
 
     @property
     def Y_HAT(self) -> Table:
+        """The estimated series `y-hat`, beside each `year` and `period`."""
         columns = np.column_stack([*self._problem.timeline.year_and_period(), self._values])
         return Table(columns, ("year", "period", "y-hat"), _whole_columns=("year", "period"))
 
     @property
     def X_DATA(self) -> Table:
+        """The indicators, without c and t. Present only with x."""
         if not self._problem.x_names:
             raise AttributeError("X_DATA is present only with x")
         return Table(self._problem.x, self._names[-len(self._problem.x_names) :])
 
     @property
     def Y_DATA(self) -> Floats:
+        """y as it was read, with NaN where it is unobserved."""
         return self._problem.y
 
     @property
@@ -116,6 +132,7 @@ class RResult(StatisticalResult, Mapping[str, Any]):  # type: ignore[misc]
 
     @property
     def params(self) -> dict[str, float]:
+        """`rho`, `sigma2` and the coefficients by name."""
         coefficients = dict(zip(self._names, self._fit.beta.tolist(), strict=True))
         return {"rho": self.RHO, "sigma2": self.SIGMA_GLS * self.SIGMA_GLS, **coefficients}
 
@@ -142,6 +159,18 @@ class RResult(StatisticalResult, Mapping[str, Any]):  # type: ignore[misc]
 
     def _coefficient_table(self) -> Table:
         return self.BETA_ESTIMATION
+
+    def _process(self) -> Process:
+        if not self.SIGMA_GLS > 0:
+            raise InputError("the fit leaves no residual variance, so there is no model to aggregate")
+        problem, beta = self._problem, self._fit.beta
+        ar = np.full((1, 1, 1), self.RHO)
+        sigma = np.full((1, 1), self.SIGMA_GLS**2)
+        system = arima(ar, int(self._residual.integrated), ar[:0], sigma, zero_start=True)
+        noise = self._values - design_matrix(self._names, problem.x) @ beta
+        forcing = np.zeros((len(system.T), len(beta)))
+        names = problem.series_names
+        return Process(system, beta[None], forcing, names, self._names, (problem.aggregation,), noise[:, None])
 
     def _standard_errors(self) -> Floats:
         X = design_matrix(self._names, self._problem.x)

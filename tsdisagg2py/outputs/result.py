@@ -2,16 +2,19 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.special import stdtrit
 
-from tsdisagg2py.arrays import Floats, Frozen, frozen
-from tsdisagg2py.errors import NegativeValuesWarning, _warn
-from tsdisagg2py.inputs import options
+from tsdisagg2py import options
+from tsdisagg2py.arrays import Floats, frozen
+from tsdisagg2py.errors import InputError, NegativeValuesWarning
 from tsdisagg2py.inputs.problem import Problem
+from tsdisagg2py.notices import warn
+from tsdisagg2py.outputs.inside import Inside, Process
+from tsdisagg2py.outputs.report import heading
+from tsdisagg2py.outputs.stored import Storable, kept, stored
 from tsdisagg2py.outputs.table import Table, import_pandas
 
 if TYPE_CHECKING:
@@ -19,7 +22,7 @@ if TYPE_CHECKING:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(Frozen, ABC):
+class Result(Storable, ABC):
     """A high-frequency series that meets its totals."""
 
     _problem: Problem
@@ -31,7 +34,7 @@ class Result(Frozen, ABC):
         problem = self._problem
         if self._values.min() < 0 and problem.is_positive:
             negative = np.flatnonzero(self._values < 0)
-            _warn(
+            warn(
                 f"the data are positive, but the estimate is negative in {len(negative)} of its periods, "
                 f"first in {problem.label(negative[0])}; it has not been clipped",
                 NegativeValuesWarning,
@@ -62,20 +65,44 @@ class Result(Frozen, ABC):
         return None
 
     def _held_arguments(self) -> dict[str, Any]:
-        """The arguments that fix this fit's parameters in another call, but leave its coefficients free."""
         return {}
 
     def _coefficient_table(self) -> Table | None:
         return None
 
+    def _process(self) -> Process:
+        raise InputError(
+            f"{self._title} has no statistical model to aggregate; use regression, structural, sutse or varma"
+        )
+
+    def _inside(self) -> Inside:
+        return Inside(self._problem, self._title, self._held_arguments, self._coefficient_table, self._process)
+
     def __repr__(self) -> str:
         return f"<{self._title}: {self._problem.aggregation.N} values to {len(self._values)}>"
+
+
+def inside(result: Result) -> Inside:
+    """The one way into a result for other modules."""
+    return result._inside()  # noqa: SLF001
+
+
+@stored("series")
+@dataclass(frozen=True, eq=False, repr=False)
+class SeriesResult(Result):
+    """A series with no statistical model behind it, and so with no standard errors or likelihood."""
+
+    _report: str = ""
+
+    def summary(self) -> str:
+        """The method, the span, and what was held or assumed."""
+        return f"{heading(self._title, self._problem)}\n{self._report}"
 
 
 class StatisticalResult(Result):
     """A result with a model behind it, and so with standard errors."""
 
-    @cached_property
+    @kept
     def stderr(self) -> Floats:
         """Each period's standard error. It counts the error in the coefficients, but takes ρ as known."""
         return frozen(self._standard_errors())

@@ -7,25 +7,37 @@ from typing import Any
 import numpy as np
 from scipy.special import erfc
 
-from tsdisagg2py.arrays import Floats, Frozen
-from tsdisagg2py.errors import _require
-from tsdisagg2py.inputs.timeline import Timeline
+from tsdisagg2py.arrays import Floats
+from tsdisagg2py.dates.timeline import Timeline
+from tsdisagg2py.extras import require
 from tsdisagg2py.outputs.rformat import format_table
+from tsdisagg2py.outputs.stored import Storable, stored
 
 
 def import_pandas() -> Any:
-    return _require("pandas", "to_pandas()", "pandas")
+    return require("pandas", "to_pandas()")
 
 
+@stored("table")
 @dataclass(frozen=True, eq=False, repr=False)
-class Table(Frozen):
+class Table(Storable):
     """Numbers under column names: `table["name"]` is a column, and `table[:, 2]` indexes as NumPy does."""
 
-    values: Floats
-    columns: tuple[str, ...]
+    _values: Floats
+    _columns: tuple[str, ...]
     _row_names: tuple[str, ...] | None = None
     _whole_columns: tuple[str, ...] = ()
     _timeline: Timeline | None = None  # where the rows are the high-frequency periods
+
+    @property
+    def values(self) -> Floats:
+        """The numbers, as a read-only array."""
+        return self._values
+
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The column names."""
+        return self._columns
 
     @property
     def index(self) -> Sequence[Any]:
@@ -34,6 +46,7 @@ class Table(Frozen):
 
     @property
     def shape(self) -> tuple[int, ...]:
+        """The number of rows and of columns."""
         return self.values.shape
 
     def __len__(self) -> int:

@@ -54,7 +54,8 @@ class BandedLikelihood:
         starts, stops = np.concatenate(spans, axis=1)
         order = np.argsort(starts + stops, kind="stable")
         earliest = np.searchsorted(np.maximum.accumulate(stops[order]), starts[order] + d - q, side="right")
-        width, count = max(0, int((np.arange(len(order)) - earliest).max())), len(order)
+        width = max(0, int((np.arange(len(order)) - earliest).max()))
+        count = len(order)
         if width > MAX_BANDWIDTH:
             return None
         columns, weights = zip(*map(_differences, Cs, [d] * len(Cs), sample.columns()), strict=True)

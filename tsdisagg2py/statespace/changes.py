@@ -52,7 +52,8 @@ def correlation_root(sample: Sample) -> Floats:
     unit = centred / np.where(size > 0, size, 1.0)
     shrunk = 0.95 * unit.T @ unit
     np.fill_diagonal(shrunk, 1.0)
-    order, root = best_observed_first(sample), np.empty_like(shrunk)
+    order = best_observed_first(sample)
+    root = np.empty_like(shrunk)
     root[order] = np.linalg.cholesky(shrunk[np.ix_(order, order)])
     return root
 
@@ -65,5 +66,7 @@ def is_seasonal(series: Floats, period: int) -> bool:
         return False
     changes, season = changes[rows], rows % period
     means = np.bincount(season, changes)[season] / np.bincount(season)[season]
-    between, within, df = np.var(means), np.var(changes - means), len(changes) - period
+    between = np.var(means)
+    within = np.var(changes - means)
+    df = len(changes) - period
     return bool(fdtrc(period - 1, df, between / (period - 1) / max(within / df, 1e-30)) < SEASONAL_LEVEL)

@@ -60,7 +60,9 @@ def _longest_run(r: Floats, signs: Callable[[Floats], Bools]) -> Test:
 
 
 def _runs(r: Floats) -> dict[str, Test]:
-    n, above, rising = len(r), r > r.mean(), np.diff(r) > 0
+    n = len(r)
+    above = r > r.mean()
+    rising = np.diff(r) > 0
     pairs = 2.0 * above.sum() * (~above).sum()
     runs, turns = (1 + np.count_nonzero(marks[1:] != marks[:-1]) for marks in (above, rising))
     around = (runs - 1 - pairs / n) / np.sqrt(pairs * (pairs - n) / (n**2 * (n - 1)))

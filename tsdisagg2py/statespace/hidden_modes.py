@@ -20,12 +20,19 @@ CAUSES = {
 
 
 class HiddenMode(NamedTuple):
-    root: complex  # at the low frequency: the s-th power of a high-frequency root
-    cause: str  # a key of CAUSES
+    """A mode of the high-frequency model that the aggregates do not show."""
+
+    root: complex
+    cause: str
 
     @property
     def is_stationary(self) -> bool:
+        """Whether it dies out."""
         return abs(self.root) < STATIONARY
+
+
+HiddenMode.root.__doc__ = "Its root at the low frequency: the s-th power of a high-frequency root."
+HiddenMode.cause.__doc__ = "Why it is hidden: 'cancels', 'aliased', 'transient' or 'unseen'."
 
 
 def aggregation_weights(series: list[tuple[str, int]], s: int) -> Floats:
@@ -41,7 +48,8 @@ def hidden_modes(model: Realisation, J: Floats) -> list[HiddenMode]:
     if seen.shape[1] == len(seen):
         return []
     unseen = null_space(seen.T) if seen.size else np.eye(len(seen))
-    roots, has_flow = np.linalg.eigvals(model.F), (np.count_nonzero(J, axis=0) > 1).any()
+    roots = np.linalg.eigvals(model.F)
+    has_flow = (np.count_nonzero(J, axis=0) > 1).any()
     hidden = unseen.T @ low.F @ unseen
     fading = _count_zero_roots(hidden)
 

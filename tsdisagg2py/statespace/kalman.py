@@ -14,7 +14,8 @@ from scipy.linalg.lapack import dtbtrs
 
 from tsdisagg2py.aggregation import Aggregation
 from tsdisagg2py.arrays import Floats
-from tsdisagg2py.errors import NumericalError, SizeLimitError, _require
+from tsdisagg2py.errors import NumericalError, SizeLimitError
+from tsdisagg2py.extras import require
 from tsdisagg2py.statespace.system import Sample, System
 
 MAX_STATES = 200
@@ -23,7 +24,7 @@ DEGENERATE = 1e-9  # statsmodels drops observations with a prediction variance b
 
 
 def require_statsmodels(module: str = "tsa.statespace.kalman_smoother") -> Any:
-    return _require(f"statsmodels.{module}", "this method", "tsdisagg2py[statespace]")
+    return require(f"statsmodels.{module}", "this method")
 
 
 def check_state_size(n: int, states: int, columns: int = 1) -> None:
@@ -36,7 +37,8 @@ def check_state_size(n: int, states: int, columns: int = 1) -> None:
 
 def _scales(system: System) -> tuple[Floats, Floats]:
     """Each series' own noise level, and a prior for the diffuse states that is of that size."""
-    Z, variance = system.Z, np.einsum("ij,jk,ik->i", system.Z, system.P, system.Z)
+    Z = system.Z
+    variance = np.einsum("ij,jk,ik->i", system.Z, system.P, system.Z)
     reach = np.zeros((len(Z), system.A.shape[1]))
     for _ in range(min(len(system.T), 3)):
         variance = variance + np.einsum("ij,jk,ik->i", Z, system.Q, Z)
@@ -65,7 +67,9 @@ class Kalman:
         check_state_size(n, m, columns)
         self.system, self.aggregations = system, aggregations
         self.scale, self.prior = _scales(system)
-        self.seen, self.design, self.T = np.zeros((n, p), bool), np.zeros((n, p, m)), np.zeros((n, m, m))
+        self.seen = np.zeros((n, p), bool)
+        self.design = np.zeros((n, p, m))
+        self.T = np.zeros((n, m, m))
         self.T[:, :own, :own] = system.T
         for i, C in enumerate(aggregations):
             self.seen[C.closing_rows[C.observed], i] = True
@@ -84,7 +88,8 @@ class Kalman:
         engine.bind(np.where(self.seen, 0.0, np.nan))  # the covariances do not depend on the data
         engine["design"] = (self.design / self.scale[:, None]).transpose(1, 2, 0)
         engine["transition"] = self.T.transpose(1, 2, 0)
-        engine["selection"], engine["state_cov"] = np.eye(m, own), self.system.Q
+        engine["selection"] = np.eye(m, own)
+        engine["state_cov"] = self.system.Q
         start = np.zeros((m, m))
         start[:own, :own] = self.system.P + self.prior
         engine.initialize_known(np.zeros(m), start)
@@ -95,7 +100,8 @@ class Kalman:
         Z = self.design * self.seen[:, :, None] / self.scale[:, None]
         F = Z @ self.P @ Z.transpose(0, 2, 1) + np.eye(p) * ~self.seen[:, :, None]
         # Series by series, as the univariate filter takes them: whitening is the inverse of F's root.
-        whitening, self.variances = np.tile(np.eye(p), (n, 1, 1)), np.empty((n, p))
+        whitening = np.tile(np.eye(p), (n, 1, 1))
+        self.variances = np.empty((n, p))
         for i in range(p):
             pivot = F[:, i, i].copy()
             if not (pivot > DEGENERATE).all():

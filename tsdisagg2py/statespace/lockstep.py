@@ -35,7 +35,9 @@ def _bfgs(point: Floats) -> Climber:
         else:
             break
         H = _updated(H, step, slope - new_slope, iteration == 0)
-        point, height, slope = point + step, new_height, new_slope
+        point = point + step
+        height = new_height
+        slope = new_slope
     return height, point
 
 

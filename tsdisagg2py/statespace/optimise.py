@@ -46,13 +46,15 @@ def scan(objective: Objective, low: float, high: float) -> Optimum:
     beside = np.concatenate([[-np.inf], heights, [-np.inf]])
     peaks = np.flatnonzero((heights >= beside[:-2]) & (heights >= beside[2:]) & (heights > heights.max() - 2))
     peaks = peaks[np.argsort(-heights[peaks], kind="stable")[:4]]
-    left, right = grid[np.maximum(peaks - 1, 0)], grid[np.minimum(peaks + 1, len(grid) - 1)]
+    left = grid[np.maximum(peaks - 1, 0)]
+    right = grid[np.minimum(peaks + 1, len(grid) - 1)]
     each = np.arange(len(peaks))
     for _ in range(4):
         points = np.linspace(left, right, 9, axis=1)
         heights = _heights(objective, points.reshape(-1, 1)).reshape(points.shape)
         middle = np.clip(heights.argmax(axis=1), 1, 7)
-        left, right = points[each, middle - 1], points[each, middle + 1]
+        left = points[each, middle - 1]
+        right = points[each, middle + 1]
     # A parabola through the last three points finds the top to far better than their spacing.
     a, b, c = (heights[each, middle + j] for j in (-1, 0, 1))
     with np.errstate(divide="ignore", invalid="ignore"):
@@ -136,7 +138,8 @@ def inverse_curvature(objective: Objective, point: Floats) -> Floats:
 
 def polished(objective: Objective, optimum: Optimum, bounds: Bounds) -> Optimum:
     """One Newton step by central differences. A climb's forward ones leave rounding in the sixth digit."""
-    point, steps = optimum.point, CENTRAL_STEP * np.eye(len(bounds))
+    point = optimum.point
+    steps = CENTRAL_STEP * np.eye(len(bounds))
     if not len(bounds) or np.abs(point[:, None] - bounds).min() < 2 * CENTRAL_STEP:
         return optimum
     up, down = objective(np.vstack([point + steps, point - steps])).reshape(2, -1)

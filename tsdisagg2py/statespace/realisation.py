@@ -82,13 +82,16 @@ def _unit_free(F: Floats, Gamma: Floats, E: Floats, G: Floats, D: Floats, L: Flo
     F, scale = F[np.ix_(seen, seen)], effect[seen, None]
     Gamma, D = scale * Gamma[seen], D / units[:, None]
     inputs = _or_one(np.abs(np.vstack([Gamma, D])).max(axis=0))
-    G, L = G[:, seen] / scale.T / units[:, None], L / units[:, None]
+    G = G[:, seen] / scale.T / units[:, None]
+    L = L / units[:, None]
     return Realisation(scale * F / scale.T, Gamma / inputs, scale * E[seen], G, D / inputs, L, units, 1 / inputs)
 
 
 def from_polynomials(A: Floats, M: Floats, X: Floats, sigma: Floats, beta: Floats) -> Realisation:
     """A(B)(z − βu) = X(B)u + M(B)a, with cov(a) = sigma. Each polynomial runs from lag 0."""
-    lags, k, A0 = max(len(A), len(M), len(X), 2), len(sigma), A[0]
+    lags = max(len(A), len(M), len(X), 2)
+    k = len(sigma)
+    A0 = A[0]
     A, M, X = (np.linalg.inv(A0) @ padded(polynomial, lags) for polynomial in (A, M @ _root(sigma), X))
     E, Gamma = (np.concatenate(P[1:] - A[1:] @ P[0]) for P in (M, X))
     return _unit_free(companion(-A[1:]), Gamma, E, np.eye(k, (lags - 1) * k), X[0] + beta, M[0])
@@ -96,7 +99,9 @@ def from_polynomials(A: Floats, M: Floats, X: Floats, sigma: Floats, beta: Float
 
 def from_system(system: System, beta: Floats, forcing: Floats) -> Realisation:
     """z = Zα + βu, where each period adds `forcing` × u to α. The state x[t] is α[t−1]."""
-    T, Z, E = system.T, system.Z, _root(system.Q)
+    T = system.T
+    Z = system.Z
+    E = _root(system.Q)
     return _unit_free(T, forcing, E, Z @ T, beta + Z @ forcing, Z @ E)
 
 
@@ -107,8 +112,12 @@ def aggregated(model: Realisation, J: Floats) -> Realisation:
     """
     sizes = np.abs(J).sum(axis=0)
     J = J / sizes.sum(axis=1)[:, None]
-    drive, impact = np.hstack([model.E, model.Gamma]), np.hstack([model.L, model.D])
-    F, G, to_state, to_series = np.eye(len(model.F)), np.zeros((J.shape[1], len(model.F))), [], []
+    drive = np.hstack([model.E, model.Gamma])
+    impact = np.hstack([model.L, model.D])
+    F = np.eye(len(model.F))
+    G = np.zeros((J.shape[1], len(model.F)))
+    to_state = []
+    to_series = []
     with np.errstate(over="ignore", invalid="ignore"):
         for weights in J[::-1]:
             to_state.append(F @ drive)
@@ -132,7 +141,8 @@ class Span(NamedTuple):
 def krylov_span(F: Floats, starts: Floats, tolerance: float) -> Span:
     """The span of the columns of `starts`, F starts, F² starts, …, scanned in that order."""
     threshold = tolerance * max(1.0, np.abs(F).max(initial=0.0), np.abs(starts).max(initial=0.0))
-    basis, members = np.zeros((len(F), 0)), list[tuple[int, int]]()
+    basis = np.zeros((len(F), 0))
+    members = list[tuple[int, int]]()
     queue = [(i, 0, column) for i, column in enumerate(starts.T)]
     for i, power, vector in queue:
         if len(members) == len(F):

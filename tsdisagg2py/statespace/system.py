@@ -48,7 +48,9 @@ class Sample:
 
 def block_diagonal(blocks: Sequence[Floats]) -> Floats:
     """As SciPy's block_diag, whose checks would cost a search as much as its filtering does."""
-    matrix, row, column = np.zeros(np.sum([block.shape for block in blocks], axis=0)), 0, 0
+    matrix = np.zeros(np.sum([block.shape for block in blocks], axis=0))
+    row = 0
+    column = 0
     for block in blocks:
         matrix[row : row + block.shape[0], column : column + block.shape[1]] = block
         row, column = row + block.shape[0], column + block.shape[1]

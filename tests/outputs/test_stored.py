@@ -1,0 +1,107 @@
+"""Results that a released version pickled open whole, with the numbers that this version read from them."""
+
+import lzma
+import pickle
+import pickletools
+import subprocess
+import sys
+from functools import cache
+
+import numpy as np
+import pytest
+from stored_cases import FITS, plain, read, readings
+from support import ROOT
+
+from tsdisagg2py import errors
+from tsdisagg2py.gls import fit as gls
+from tsdisagg2py.outputs import stored
+from tsdisagg2py.statespace.kalman import Kalman
+
+FOLDER = ROOT / "tests" / "stored"
+pytestmark = pytest.mark.filterwarnings("ignore::tsdisagg2py.errors.DisaggregationWarning")
+
+
+@cache
+def unpacked(name):
+    return pickle.loads(lzma.decompress((FOLDER / name).read_bytes()))
+
+
+def assert_same(found, expected, where):
+    """To 1e-7, which leaves room for another machine's rounding where a method refits."""
+    if isinstance(expected, dict):
+        assert list(found) == list(expected), where
+        for key, item in expected.items():
+            assert_same(found[key], item, f"{where}.{key}")
+    elif isinstance(expected, list):
+        assert len(found) == len(expected), where
+        for ours, item in zip(found, expected, strict=True):
+            assert_same(ours, item, where)
+    elif isinstance(expected, np.ndarray | float | complex):
+        np.testing.assert_allclose(found, expected, rtol=1e-7, atol=1e-7, err_msg=where)
+    else:
+        assert found == expected, where
+
+
+def assert_reads_as(result, expected, names=None):
+    for name in names or expected:
+        assert_same(plain(result) if name == "whole" else read(result, name), expected[name], name)
+
+
+@pytest.mark.parametrize(
+    ("file", "label"), [(file.name, label) for file in FOLDER.glob("*-whole.*") for label in unpacked(file.name)]
+)
+def test_old_results_open_whole(file, label):
+    record = unpacked(file)[label]
+    expected = record["expected"]
+    assert_reads_as(pickle.loads(record["unused"]), expected)
+    without_plots = [name for name in expected if not name.startswith("plot")]
+    assert_reads_as(pickle.loads(record["used"]), expected, without_plots)
+    assert_reads_as(pickle.loads(pickle.dumps(pickle.loads(record["unused"]))), expected, without_plots)
+
+
+def test_several_old_results_in_one_pickle_open_in_a_new_process():
+    script = (
+        "import lzma, pickle, sys; results = pickle.load(lzma.open(sys.argv[1]));"
+        "print(len(results), results['denton'].to_pandas().index[0], len(results['varma'].summary()) > 0)"
+    )
+    printed = subprocess.check_output([sys.executable, "-c", script, FOLDER / "format-1.pickle.xz"], text=True)
+    assert printed.split() == ["11", "2000Q1", "True"]
+
+
+def fields(result):
+    return [
+        name for name in dir(result) if not name.startswith(("_", "plot")) and not callable(getattr(result, name, 0))
+    ]
+
+
+@pytest.mark.parametrize("label", FITS)
+def test_new_pickles_are_plain_data_and_need_no_engine(label, monkeypatch):
+    result = FITS[label]()
+    content = pickle.dumps(result, protocol=2)
+    named = {name for code, name, _ in pickletools.genops(content) if code.name == "GLOBAL" and "tsdisagg2py" in name}
+    assert named == {"tsdisagg2py.outputs.stored load"}
+    methods = [name for name in ("summary", "conf_int", "trend_tests", "to_pandas") if hasattr(result, name)]
+    names = fields(result) + methods
+    expected = readings(result) if isinstance(result, tuple) else {name: read(result, name) for name in names}
+
+    def gone(*_, **__):
+        raise AssertionError("a stored number was computed again")
+
+    monkeypatch.setattr(Kalman, "__init__", gone)
+    monkeypatch.setattr(gls, "factor", gone)
+    assert_reads_as(pickle.loads(content), expected)
+
+
+def test_loaded_arrays_are_read_only():
+    assert not pickle.loads(pickle.dumps(FITS["plain"]())).values.flags.writeable
+
+
+def test_a_later_format_asks_for_an_upgrade(monkeypatch):
+    with monkeypatch.context() as later:
+        later.setattr(stored, "FORMAT", stored.FORMAT + 1)
+        content = pickle.dumps(FITS["denton"]())
+    with pytest.raises(errors.InputError, match="upgrade"):
+        pickle.loads(content)
+    for data in ({stored.KIND: "not invented yet"}, {stored.KIND: "table", "_units": "m"}):
+        with pytest.raises(errors.InputError, match="upgrade"):
+            stored.load(stored.FORMAT, data)

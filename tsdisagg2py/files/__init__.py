@@ -1,0 +1,1 @@
+"""From bytes to cells to a tidy table, and writing."""

@@ -1,0 +1,1 @@
+"""`auto`, the recommended estimate."""

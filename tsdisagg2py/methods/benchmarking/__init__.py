@@ -1,0 +1,1 @@
+"""Adjusting preliminary series to their totals."""

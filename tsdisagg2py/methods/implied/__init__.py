@@ -1,0 +1,1 @@
+"""`aggregate_model`: the low-frequency model that a high-frequency one implies."""

@@ -1,0 +1,197 @@
+"""A regression with ARIMA residuals on one sample: its likelihood, and the log model's iteration."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from tsdisagg2py.aggregation import Aggregation
+from tsdisagg2py.arrays import Floats, binary_unit
+from tsdisagg2py.errors import ConvergenceError, InputError, NumericalError
+from tsdisagg2py.gls.methods import Residual
+from tsdisagg2py.gls.search import likelihood_terms
+from tsdisagg2py.inputs.problem import Problem
+from tsdisagg2py.methods.fitting import split_regressors
+from tsdisagg2py.methods.regression.residuals import ResidualModel
+from tsdisagg2py.outputs.stored import stored
+from tsdisagg2py.statespace.banded import BandedLikelihood
+from tsdisagg2py.statespace.likelihood import Terms, kalman_terms
+from tsdisagg2py.statespace.smoothing import Smoothed
+from tsdisagg2py.statespace.system import Sample, moving_average_autocovariances
+
+MAX_LINEARISATIONS = 200
+OBJECTIVES = ("likelihood", "profile", "ssq", "ssq-correlation")
+
+
+@stored("regression settings")
+@dataclass(frozen=True, eq=False)
+class Settings:
+    """What the caller chose. With a Problem it gives the model."""
+
+    residual: ResidualModel
+    names: tuple[str, ...]  # of the regressors: any of "c" and "t", then the indicators
+    fixed: dict[str, float]
+    sigma2: float | None
+    diffuse: bool
+    dynamic: bool
+    log: str | None
+    steady: bool = False  # whether the dynamic model's y0 is tied to the first regressors
+
+    def in_levels(self, problem: Problem) -> "RegressionModel":
+        n = len(problem.x)
+        own = {"c": np.ones(n), "t": np.arange(float(n))}
+        X = np.column_stack([*(own[name] for name in self.names if name in own), problem.x])
+        C, Y = problem.aggregation, problem.totals
+        return RegressionModel(
+            self.residual, C, Y, X, self.names, self.fixed, self.sigma2, self.diffuse, self.dynamic, self.steady
+        )
+
+    def linear(self, problem: Problem) -> "RegressionModel":
+        """In logs this is the approximate model: the mean of the logs is taken to be the log of the mean."""
+        model = self.in_levels(problem)
+        if not self.log:
+            return model
+        C, Y = model.C, model.Y
+        if (Y <= 0).any():
+            bad = int(np.argmax(Y <= 0))
+            raise InputError(f"a log model needs a positive y, but y is {Y[bad]:g} for {problem.total_label(bad)}")
+        return replace(model, C=replace(C, type="average") if C.is_flow else C, Y=np.log(Y / C.row_sums))
+
+    def exact(self, problem: Problem) -> "ExactLogModel | None":
+        """None where the linear model is exact already."""
+        if self.log != "exact" or not problem.aggregation.is_flow:
+            return None
+        return ExactLogModel(self.linear(problem), problem.aggregation, problem.totals)
+
+
+@dataclass(frozen=True, eq=False)
+class RegressionModel:
+    """Methods take the free ARMA coefficients: one vector, or a batch of them."""
+
+    residual: ResidualModel
+    C: Aggregation
+    Y: Floats
+    X: Floats
+    names: tuple[str, ...]  # of X's columns
+    fixed: dict[str, float]
+    sigma2: float | None
+    diffuse: bool
+    dynamic: bool
+    steady: bool
+
+    def regressors(self, free: Floats) -> tuple[tuple[str, ...], Floats]:
+        """In the dynamic model each regressor accumulates at the rate ρ, and y0 adds what is left of y[0]."""
+        if not self.dynamic:
+            return self.names, self.X
+        rho = float(self.residual.coefficients(free[None])[0][0, 0])
+        X = Residual(False, rho).accumulate(self.X) if self.names else self.X
+        if rho == 0:
+            return self.names, X
+        decay = rho ** np.arange(1.0, len(X) + 1)
+        if self.steady:
+            return self.names, X + np.outer(decay, self.X[0] / (1 - rho))
+        return (*self.names, "y0"), np.column_stack([X, decay])
+
+    def steady_start(self, rho: float, coefficients: dict[str, float]) -> float:
+        """The y0 at which the dynamic model would rest, had its regressors always had their first values."""
+        return float(self.X[0] @ np.array([coefficients[name] for name in self.names]) / (1 - rho))
+
+    def estimated(self, free: Floats) -> tuple[str, ...]:
+        return tuple(name for name in self.regressors(free)[0] if name not in self.fixed)
+
+    def sample(self, free: Floats) -> Sample:
+        names, X = self.regressors(free)
+        return Sample((self.C,), (self.Y,), *split_regressors(X, names, self.fixed))
+
+    def diffuse_coefficients(self, free: Floats) -> int:
+        """As in JDemetra+, the constant of an integrated residual stands for its level, and is diffuse."""
+        names = self.estimated(free)
+        return len(names) if self.diffuse else int(self.residual.d > 0 and "c" in names)
+
+    def smoothed(self, free: Floats) -> Smoothed:
+        return Smoothed(self.residual.system(free), self.sample(free))
+
+    @cached_property
+    def _banded(self) -> BandedLikelihood | None:
+        residual = self.residual
+        if residual.p or residual.zero_start or self.C.factors is not None:
+            return None
+        return BandedLikelihood.build(self.sample(np.zeros(0)), residual.d, residual.q)
+
+    def terms(self, batch: Floats) -> Terms:
+        """By the fastest route. The routes' likelihoods differ by a constant only."""
+        residual, sample = self.residual, self.sample(batch[0])
+        ar, ma = residual.coefficients(batch)
+        if residual.is_ar1 and self.C.factors is None:
+            level = residual.d * (not residual.zero_start)
+            columns = np.column_stack([self.C.apply(np.ones((self.C.n, level))), sample.columns()[0]])
+            units = binary_unit(columns)
+            with np.errstate(invalid="ignore"):  # y0's column can underflow to zero
+                logdet, squares = likelihood_terms(
+                    ar[:, 0], residual.d == 1, not residual.zero_start, self.C, columns / units
+                )
+            terms = Terms(logdet, squares * units**2, self.C.N, level)
+        elif self._banded:
+            terms = self._banded.terms(moving_average_autocovariances(ma[:, :, None, None], np.ones((len(ma), 1, 1))))
+        else:
+            terms = kalman_terms(map(residual.system, batch), sample)
+        return terms.with_diffuse(self.diffuse_coefficients(batch[0]))
+
+    def objective(self, batch: Floats, objective: str = "likelihood") -> Floats:
+        """The log-likelihood up to a constant, or else a falling function of the sum of squares."""
+        if self.dynamic and len(batch) > 1:  # the regressors change with ρ
+            return np.concatenate([self.objective(free[None], objective) for free in batch])
+        return self.height(self.terms(batch), batch, objective)
+
+    def height(self, terms: Terms, batch: Floats, objective: str) -> Floats:
+        if objective == "profile":
+            return terms.with_diffuse(-self.diffuse_coefficients(batch[0])).loglik(self.sigma2)
+        if objective == "likelihood":
+            return terms.loglik(self.sigma2)
+        q = np.where(np.isnan(terms.logdet), np.nan, terms.squares[:, -1])
+        if objective == "ssq-correlation":  # the correlation matrix is Ω over the residual's variance
+            q = q * self.residual.variances(batch)
+        return -terms.observations / 2 * np.log(q)
+
+
+@dataclass(frozen=True, eq=False)
+class ExactLogModel:
+    """A model of z = ln y under the constraint C exp(z) = Y, by repeated linearisation (Proietti, 2004)."""
+
+    approximate: RegressionModel
+    C: Aggregation
+    Y: Floats
+
+    def linearised(self, free: Floats) -> tuple[RegressionModel, Smoothed]:
+        """The linear model whose solution is the point that it was expanded around."""
+        z = self.approximate.smoothed(free).values[:, 0]
+        damping = 1.0
+        previous = np.inf
+        for _ in range(MAX_LINEARISATIONS):
+            # Expand ln(C exp z) = ln Y, which is closer to linear than the sum is.
+            level = np.exp(np.clip(z - self.C.repeat(self.approximate.Y), -300, 300))
+            sums = self.C.apply(level)
+            shares = replace(self.C, factors=level * self.C.repeat(1.0 / sums))
+            model = replace(self.approximate, C=shares, Y=np.log(self.Y / sums) - self.approximate.Y + shares.apply(z))
+            smoothed = model.smoothed(free)
+            step = smoothed.values[:, 0] - z
+            change = np.abs(step).max()
+            if change < 1e-11:
+                return model, smoothed
+            damping = damping / 2 if change > 0.9 * previous and damping > 0.1 else damping
+            z, previous = z + damping * step, change
+        raise ConvergenceError(
+            f"the exact log model still moved by {change:.2g} after {MAX_LINEARISATIONS} iterations; "
+            "use log='approximate', or a model in levels"
+        )
+
+    def objective(self, batch: Floats, objective: str = "likelihood") -> Floats:
+        heights = np.full(len(batch), np.nan)
+        for i, free in enumerate(batch):
+            try:
+                model, smoothed = self.linearised(free)
+            except NumericalError:
+                continue  # the search turns back from such a point, and the final fit reports it
+            terms = smoothed.terms.with_diffuse(model.diffuse_coefficients(free))
+            heights[i] = model.height(terms, free[None], objective)[0]
+        return heights

@@ -1,0 +1,140 @@
+"""The result of `regression`, which adds log models and the profile likelihood."""
+
+from dataclasses import dataclass, replace
+from functools import cached_property
+from itertools import product
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+from scipy.special import comb
+
+from tsdisagg2py import options
+from tsdisagg2py.arrays import Floats
+from tsdisagg2py.errors import InputError, SizeLimitError
+from tsdisagg2py.methods.regression.model import ExactLogModel, RegressionModel, Settings
+from tsdisagg2py.outputs.inside import Process
+from tsdisagg2py.outputs.model_result import ModelResult
+from tsdisagg2py.outputs.stored import stored
+from tsdisagg2py.outputs.table import Table
+from tsdisagg2py.statespace.optimise import climb
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+
+@stored("regression")
+@dataclass(frozen=True, eq=False, repr=False)
+class RegressionResult(ModelResult):
+    """In a log model, the series' standard errors are those of the logs times the level."""
+
+    _settings: Settings
+    _free: Floats  # the estimated ARMA coefficients
+
+    @cached_property
+    def _model(self) -> RegressionModel:
+        return self._settings.linear(self._problem)
+
+    @cached_property
+    def _exact_log(self) -> ExactLogModel | None:
+        return self._settings.exact(self._problem)
+
+    @property
+    def _log(self) -> bool:
+        return self._settings.log is not None
+
+    @property
+    def filtered(self) -> Floats:
+        """Each period's estimate from the data up to that period. NaN until those suffice."""
+        return np.exp(super().filtered) if self._log else super().filtered
+
+    @property
+    def filtered_stderr(self) -> Floats:
+        """The standard errors of `filtered`."""
+        return super().filtered_stderr * (self.filtered if self._log else 1.0)
+
+    def conf_int(self, level: float = 0.95) -> Table:
+        """Each period's `lower` and `upper` bound. In a log model they are those of the logs, taken back."""
+        band = super().conf_int(level)
+        if not self._log:
+            return band
+        return replace(band, _values=self._values[:, None] * np.exp(band.values / self._values[:, None] - 1.0))
+
+    def profile_likelihood(self, *names: str, points: int | None = None) -> Table:
+        """The log-likelihood on a grid in one or two estimated ARMA coefficients, at its best in the rest.
+
+        The names are "rho", or "ar1", "ar2", "ma1", ..., "sar1"; by default the first two.
+        NaN marks coefficients that are not stationary or not invertible.
+        """
+        residual, chosen = self._model.residual, self._chosen(names)
+        size = (99, 41)[len(chosen) - 1] if points is None else options.whole("points", points, least=2)
+        if size ** len(chosen) > 100_000:
+            raise SizeLimitError(f"points={options.shown(size)} makes a grid past the limit of 100,000 points")
+        axes = [np.linspace(-0.99, 0.99, size) * self._reach(residual.free_names[j]) for j in chosen]
+        grid = np.array(list(product(*axes)))
+        heights = np.array([self._best_height(chosen, point) for point in grid])
+        heights += self.loglik - self._heights(self._free[None])[0]
+        return Table(np.column_stack([grid, heights]), (*(residual.free_names[j] for j in chosen), "loglik"))
+
+    def plot_likelihood(self, *names: str, points: int | None = None) -> "Figure":
+        """`profile_likelihood` as a curve or a contour map, with the estimate marked."""
+        from tsdisagg2py.outputs.model_plots import likelihood_plot
+
+        estimate = self._free[self._chosen(names)].tolist()
+        return likelihood_plot(self.profile_likelihood(*names, points=points), estimate, self.loglik)
+
+    def _chosen(self, names: tuple[str, ...]) -> list[int]:
+        free = self._model.residual.free_names
+        names = names or free[:2]
+        if not 1 <= len(set(names) & set(free)) == len(names) <= 2:
+            raise InputError(f"a profile takes one or two of the estimated ARMA coefficients, which are {list(free)}")
+        return [free.index(name) for name in names]
+
+    def _reach(self, name: str) -> float:
+        """The largest size that this coefficient has in any stationary polynomial."""
+        residual = self._model.residual
+        if name == "rho" or residual.season:
+            return 1.0
+        return float(comb(residual.p if name.startswith("ar") else residual.q, int(name[2:])))
+
+    def _heights(self, batch: Floats) -> Floats:
+        allowed = np.array([self._model.residual.admits(free) for free in batch])
+        heights = np.full(len(batch), np.nan)
+        if allowed.any():
+            heights[allowed] = (self._exact_log or self._model).objective(batch[allowed])
+        return heights
+
+    def _best_height(self, chosen: list[int], point: Floats) -> float:
+        rest = [j for j in range(len(self._free)) if j not in chosen]
+
+        def heights(others: Floats) -> Floats:
+            batch = np.empty((len(others), len(self._free)))
+            batch[:, chosen], batch[:, rest] = point, others
+            return self._heights(batch)
+
+        if not rest:
+            return float(heights(np.empty((1, 0)))[0])
+        starts = np.vstack([self._free[rest], np.outer([0.0, -0.5, -0.99, 0.5, 0.99], np.ones(len(rest)))])
+        initial = np.nan_to_num(heights(starts), nan=-np.inf)
+        if np.isinf(initial).all():
+            return np.nan
+        return climb(heights, starts[[np.argmax(initial)]], [(-np.inf, np.inf)] * len(rest)).height
+
+    def _held_arguments(self) -> dict[str, Any]:
+        held = super()._held_arguments()
+        if self._model.sigma2 is None:
+            del held["params"]["sigma2"]
+        return held
+
+    def _process(self) -> Process:
+        process = super()._process()
+        if self._settings.dynamic:
+            process = process._replace(beta=0 * process.beta, forcing=process.system.Z.T @ process.beta)
+        if self._log:  # the logs of a flow are averaged
+            process = process._replace(names=(f"ln {process.names[0]}",), aggregations=(self._model.C,))
+        return process
+
+    def _inputs(self) -> dict[str, Floats]:
+        return {name: np.array([value]) for name, value in self._estimates.coefficients.items() if name != "y0"}
+
+    def _standard_errors(self) -> Floats:
+        return super()._standard_errors() * (self._values if self._log else 1.0)

@@ -1,0 +1,1 @@
+"""`structural` and `sutse`."""

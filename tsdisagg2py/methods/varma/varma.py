@@ -1,0 +1,93 @@
+"""VARMA models of mixed-frequency samples, after Casals, Jerez and Sotoca (2009)."""
+
+import copy
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tsdisagg2py import options
+from tsdisagg2py.errors import IdentificationWarning, InputError, SizeLimitError
+from tsdisagg2py.inputs.joint import build_joint_problem
+from tsdisagg2py.inputs.parameters import array_param, covariance_matrix, fixed_numbers, read_params
+from tsdisagg2py.inputs.problem import Problem
+from tsdisagg2py.methods.fitting import check_sample, joint_sample
+from tsdisagg2py.methods.orders import read_orders
+from tsdisagg2py.methods.varma.model import VarmaModel
+from tsdisagg2py.methods.varma.result import Specification, VarmaResult, fit_varma
+from tsdisagg2py.methods.varma.seasons import check_detectable, seasonal_notes
+from tsdisagg2py.notices import warn
+from tsdisagg2py.statespace.kalman import check_state_size, require_statsmodels
+from tsdisagg2py.statespace.system import spectral_radius
+
+MAX_PARAMETERS = 120
+
+
+def varma(
+    y: Any,
+    x: Any = None,
+    *,
+    s: int | str | Sequence[int] | None = None,
+    type: str | Sequence[str] = "sum",
+    da: int | None = None,
+    dz: int | None = None,
+    order: tuple[int, int, int] = (0, 1, 1),
+    ma: str = "diagonal",
+    c: bool = False,
+    horizon: int = 0,
+    params: dict[str, Any] | None = None,
+) -> VarmaResult:
+    """Model y and the series in x jointly: w[t] = ar[0]w[t−1] + … + a[t] + ma[0]a[t−1] + …, for w = Δᵈ(y, x).
+
+    Args:
+        y, x, s, type, da, dz, horizon: As for `sutse`.
+        order: (p, d, q), at the high frequency.
+        ma: "diagonal" gives each series only its own past shocks, and "full" those of all.
+        c: Whether w has a mean, which at d = 1 is a drift.
+        params: Fixes `sigma`, the covariance of a; `ar` and `ma`, each lag × series × series, in which NaN
+            leaves an entry free; and each series' mean by its name, as in `c_y`.
+    """
+    require_statsmodels()
+    (p, d, q) = read_orders("order", order)
+    full = options.choice("ma", ma, ("diagonal", "full")) == "full"
+    problem = build_joint_problem(y, x, s, type, da, dz, horizon)
+    names = problem.series_names
+    k = len(names)
+    means = tuple(f"c_{name}" for name in names) * options.flag("c", c)
+    check_state_size(len(problem.x), k * (d + max(p, q + 1) + 1))
+    given = read_params(params, ("ar", "ma", "sigma", *means))
+    free = np.full((k, k), np.nan)
+    ar, theta = (
+        array_param(name, given.get(name, [default] * lags), (lags, k, k), free=True)
+        for name, default, lags in (("ar", free, p), ("ma", free if full else np.diag(free.diagonal()), q))
+    )
+    sigma = covariance_matrix("params['sigma']", given["sigma"], k) if "sigma" in given else None
+    fixed = fixed_numbers(given, means)
+    specification = Specification(d, means, fixed, copy.deepcopy((s, type, da)))
+    model = VarmaModel(specification.sample(problem), d, ar, theta, sigma)
+    if model.count > MAX_PARAMETERS:
+        raise SizeLimitError(f"the model has {model.count:,} free parameters, and the limit is {MAX_PARAMETERS}")
+    _check_fixed(problem, model)
+    notes = check_sample(problem, joint_sample(problem), d + (len(means) > len(fixed)), (), model.count)
+    if model.count:
+        notes += seasonal_notes(problem, p) + _mean_notes(problem, d + len(means))
+    return fit_varma(problem, replace(specification, notes=tuple(notes)), model)
+
+
+def _check_fixed(problem: Problem, model: VarmaModel) -> None:
+    """The fixed coefficients must leave room for a stationary, invertible model."""
+    ar, ma = model.smallest_roots()
+    if spectral_radius(ar) > 1 - 1e-9:
+        check_detectable(problem, ar, model.d, 1e-6)
+        raise InputError("params['ar'] is not stationary; put unit roots into d, the middle entry of order")
+    if spectral_radius(ma) > 1 + 1e-7:
+        raise InputError("params['ma'] is not invertible: its polynomial has a root inside the unit circle")
+
+
+def _mean_notes(problem: Problem, level_terms: int) -> list[str]:
+    """Without differences or means, the model takes every series to move around zero."""
+    series = zip(problem.series_names, problem.series, strict=True)
+    far = [name for name, own in series if not level_terms and abs(own.totals.mean()) > 3 * own.totals.std()]
+    text = "the model has no mean, but {} lies far from zero; use c=True, or d=1"
+    return [warn(text.format(name), IdentificationWarning) for name in far]

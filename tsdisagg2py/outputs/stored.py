@@ -1,0 +1,151 @@
+"""The stored form of results: a format number and plain data, through one loader.
+
+A pickle is the call `load(FORMAT, data)`. In `data`, each result and each part of one is a dict with its kind, its
+fields and its `kept` values. So classes may move or be renamed, and engines may change, without touching any pickle.
+
+The format is this module's name, the kinds, and the names of the fields. A new field with a default needs nothing
+more. Any other change to a stored class raises FORMAT, and gets a step in `migrations.py`.
+"""
+
+import dataclasses
+import importlib
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from functools import cached_property
+from importlib.machinery import ModuleSpec
+from typing import TYPE_CHECKING, Any, Self, TypeVar
+
+from tsdisagg2py.aggregation import Aggregation
+from tsdisagg2py.arrays import Frozen
+from tsdisagg2py.dates.periods import Frequency, Periods
+from tsdisagg2py.dates.stamps import Dates
+from tsdisagg2py.dates.timeline import CountedTimeline, DatedTimeline
+from tsdisagg2py.errors import DisaggregationError, InputError, MissingExtraError
+from tsdisagg2py.inputs.problem import Problem
+from tsdisagg2py.notices import collecting
+
+FORMAT = 2
+KIND = "__kind__"
+_Class = TypeVar("_Class", bound=type)
+_CLASSES: dict[str, Any] = {
+    "problem": Problem,
+    "aggregation": Aggregation,
+    "counted timeline": CountedTimeline,
+    "dated timeline": DatedTimeline,
+    "periods": Periods,
+    "frequency": Frequency,
+    "dates": Dates,
+}
+_KINDS = {cls: kind for kind, cls in _CLASSES.items()}
+
+if TYPE_CHECKING:
+    kept = cached_property
+else:
+
+    class kept(cached_property):
+        """A lazy value that a later release might compute differently. Storing computes it, and keeps it."""
+
+
+def stored(kind: str) -> Callable[[_Class], _Class]:
+    """Give a dataclass or a named tuple a stored form, under a name that never changes."""
+
+    def register(cls: Any) -> Any:
+        _CLASSES[kind] = cls
+        _KINDS[cls] = kind
+        cls.__reduce__ = lambda self: (load, (FORMAT, _flatten(self, {})))
+        return cls
+
+    return register
+
+
+class Storable(Frozen):
+    """Base of what users get from the package, and may pickle."""
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        """Only format 1 sets the state of an object directly."""
+        _migrations().from_format_1(self, state)
+
+    def __copy__(self) -> Self:
+        return self
+
+    def __deepcopy__(self, memo: Any) -> Self:
+        return self
+
+
+def _field_names(cls: Any) -> list[str]:
+    return list(getattr(cls, "_fields", None) or (field.name for field in dataclasses.fields(cls)))
+
+
+def _kept_names(cls: Any) -> list[str]:
+    return [name for name in dir(cls) if isinstance(getattr(cls, name), kept)]
+
+
+def _flatten(value: Any, done: dict[int, Any]) -> Any:
+    """`done` lets parts that share an object, such as a timeline, share its record."""
+    if type(value) in (list, tuple):
+        return type(value)(_flatten(item, done) for item in value)
+    if type(value) is dict:
+        return {key: _flatten(item, done) for key, item in value.items()}
+    if type(value) not in _KINDS:
+        return value
+    if id(value) not in done:
+        fields = {name: getattr(value, name) for name in _field_names(type(value))}
+        for name in _kept_names(type(value)):
+            # What this result cannot give is left out, and is refused again when someone asks for it.
+            with suppress(DisaggregationError, MissingExtraError), collecting():
+                fields[name] = getattr(value, name)
+        done[id(value)] = {KIND: _KINDS[type(value)], **_flatten(fields, done)}
+    return done[id(value)]
+
+
+def _rebuild(value: Any, done: dict[int, Any]) -> Any:
+    if type(value) in (list, tuple):
+        return type(value)(_rebuild(item, done) for item in value)
+    if type(value) is not dict:
+        return value
+    if id(value) not in done:
+        fields = {key: _rebuild(item, done) for key, item in value.items()}
+        done[id(value)] = _instance(fields.pop(KIND), fields) if isinstance(fields.get(KIND), str) else fields
+    return done[id(value)]
+
+
+def _instance(kind: str, fields: dict[str, Any]) -> Any:
+    cls = _CLASSES.get(kind)
+    if cls is None or not fields.keys() <= {*_field_names(cls), *_kept_names(cls)}:
+        raise _too_new(f"with a kind of {kind} that this one does not know")
+    return cls(**fields) if issubclass(cls, tuple) else restore(object.__new__(cls), **fields)
+
+
+def restore(target: Any, /, **fields: Any) -> Any:
+    """Set fields and lazy values as they were, without the checks and warnings of a new fit."""
+    vars(target).update(fields)
+    Frozen.__post_init__(target)
+    return target
+
+
+def _too_new(how: str) -> InputError:
+    return InputError(f"this result was stored by a later release of tsdisagg2py, {how}; upgrade to open it")
+
+
+def load(format: int, data: Any) -> Any:
+    """The one name of the package that a pickle holds."""
+    if format > FORMAT:
+        raise _too_new(f"in format {format}, and this one reads formats up to {FORMAT}")
+    importlib.import_module("tsdisagg2py.models")  # each result registers its kind where it is defined
+    return _rebuild(data, {})
+
+
+def _migrations() -> Any:
+    return importlib.import_module("tsdisagg2py.migrations")
+
+
+class _FormerModules:
+    """Python asks this last, for a module that is not there. A pickle of format 1 names several."""
+
+    @staticmethod
+    def find_spec(name: str, *_: Any) -> ModuleSpec | None:
+        return _migrations().former_module(name) if name.startswith("tsdisagg2py.") else None
+
+
+sys.meta_path.append(_FormerModules)

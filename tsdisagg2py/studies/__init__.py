@@ -1,0 +1,1 @@
+"""Whatever runs a method many times."""
