@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -132,6 +133,15 @@ class Aggregation(Frozen):
         """C itself, N × n."""
         rows = np.arange(self.n)
         return ((self.starts[:, None] <= rows) & (rows < self.stops[:, None])) * self.weights
+
+    def sparse(self) -> Any:
+        """C as a sparse array."""
+        from scipy.sparse import csr_array
+
+        rows = np.flatnonzero(self.weights)
+        return csr_array(
+            (self.weights[rows], (np.searchsorted(self.stops, rows, side="right"), rows)), (self.N, self.n)
+        )
 
     def verify(self, high: Floats, totals: Floats) -> None:
         """Refuse a series that misses its totals. No fit is returned without this check."""

@@ -1,5 +1,6 @@
 """`tsdisagg2()`: arguments -> Problem -> engine -> Result."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -18,6 +19,7 @@ from tsdisagg2py.gls.search import search
 from tsdisagg2py.identification import unexplained
 from tsdisagg2py.inputs.problem import Problem, build_problem
 from tsdisagg2py.notices import warn
+from tsdisagg2py.outputs.gathered import gathered
 from tsdisagg2py.outputs.r_result import RResult
 from tsdisagg2py.outputs.report import rho_caption
 from tsdisagg2py.outputs.table import Table
@@ -31,7 +33,7 @@ def tsdisagg2(
     x: Any = None,
     da: int | None = None,
     dz: int | None = None,
-    s: int | str | None = None,
+    s: int | str | Sequence[int] | None = None,
     method: str = "cl1",
     c: int = 0,
     type: str = "sum",
@@ -50,7 +52,8 @@ def tsdisagg2(
             If y and x have dates they are aligned by date, and earlier rows are backcast.
         da, dz: The first and the last year of y. They only label the rows.
         s: High-frequency periods in each period of y: 4, unless dates say otherwise.
-            With dated y it may name the target: "H", "Q", "M", "D" or "B".
+            With dated y it may name the target, as "Q", "M", "W", "D", "B" or "hour" do. Without dates, a list
+            gives each period its own length.
         method: "cl1" or "cl2" (Chow-Lin with independent or AR(1) residuals), "f" (Fernandez),
             "l" (Litterman), "bfl1" or "bfl2" (Boot-Feibes-Lisman, without indicators).
         c: 1 adds a constant to the regressors.
@@ -73,14 +76,15 @@ def tsdisagg2(
     constant, negative, likelihood, draw, quiet = (options.flag(*item) for item in flags.items())
     rho = _fixed_rho(method, rho)
     problem = build_problem(y, x, s, type, da, dz)
-    result = _estimate(problem, method, constant, rho, negative, likelihood)
+    fitted = _estimate(problem, method, constant, rho, negative, likelihood)
+    result = gathered(fitted)
     if not quiet:
         print(result.summary(), end="")
     if draw:
         from tsdisagg2py.outputs.plots import r_plots, show
 
         caption = rho_caption(rho is None, likelihood)
-        r_plots(problem, result.values, result.get("OBJECTIVE_FUNCTION"), result.RHO, caption)
+        r_plots(problem, fitted.values, result.get("OBJECTIVE_FUNCTION"), result.RHO, caption)
         show(quiet)
     return result
 

@@ -41,7 +41,11 @@ class ArgumentOrderWarning(DisaggregationWarning):
     """The call looks as if it follows R's positional order."""
 
 
-class DateColumnWarning(DisaggregationWarning):
+class DateWarning(DisaggregationWarning):
+    """Dates were read under an assumption, or were not used and contradict the count."""
+
+
+class DateColumnWarning(DateWarning):
     """A column that may hold dates is used as an indicator."""
 
 

@@ -87,7 +87,7 @@ def former_module(name: str) -> ModuleSpec | None:
 
 
 def _frequency(old: Any) -> Any:
-    return old and Frequency(old.months, old.weekmask, old.holidays)
+    return old and (Frequency("month", old.months) if old.months else Frequency("day", 1, old.weekmask, old.holidays))
 
 
 def _periods(old: Any) -> Any:

@@ -10,6 +10,7 @@ from tsdisagg2py import errors
 from tsdisagg2py.dates.spelling import DateOptions
 from tsdisagg2py.files import sheets
 from tsdisagg2py.files.table import FileOptions, read_file
+from tsdisagg2py.inputs.pairing import only_reading
 
 VALUES = [1234.5, -7.25, np.nan, 1000000.0, 3.0]
 QUARTERS = ["1995Q1", "1995Q2", "1995Q3", "1995Q4", "1996Q1"]
@@ -37,7 +38,7 @@ def read(tmp_path):
         columns = table.select(table.numeric_names())
         if not table.dates:
             return None, dict(zip(columns.names, columns.cells, strict=True))
-        (periods,) = table.dates.readings.values()
+        periods = only_reading(table.dates, "sum").periods
         series = {name: cells[table.dates.order] for name, cells in zip(columns.names, columns.cells, strict=True)}
         return periods.labels(np.arange(periods.count)), series
 

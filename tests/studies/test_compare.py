@@ -53,10 +53,12 @@ def test_dates_align_and_set_the_ratio():
 
 def test_a_failure_is_named_and_spares_the_rest():
     found = compare(
-        {"a": DATA["realgdp"], "b": DATA["cpi"]}, {"a": DATA["infl"], "b": DATA["m1"]}, methods=["f", denton]
+        {"a": DATA["realgdp"], "b": DATA["cpi"]},
+        {"a": DATA["m1"] * (DATA.index.year > 1959), "b": DATA["m1"]},
+        methods=["f", denton],
     )
     assert np.isnan(found.rmspe.values).tolist() == [[False, True], [False, False]]
-    assert "denton failed on a: x is 0 in 1959Q1" in found.summary()
+    assert "denton failed on a: y is 1" in found.summary()
     assert found.ratios["f", "denton"] == pytest.approx(found.rmspe[1, 1] / found.rmspe[1, 0])
 
 

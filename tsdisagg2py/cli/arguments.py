@@ -22,10 +22,6 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see --help)")
 
 
-def _ratio(text: str) -> int | str:
-    return int(text) if text.isdecimal() else text
-
-
 def _delimiter(text: str) -> str:
     delimiter = "\t" if text in ("tab", r"\t") else text
     if len(delimiter) != 1 or delimiter in '"\r\n':
@@ -37,7 +33,11 @@ def _add_r_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("R's options").add_argument
     add("--method", help="cl1 (the default), cl2, f, l, bfl1 or bfl2; or a model, see below")
     add("--type", type=_listed, help="sum (the default), average, first or last; for a joint model, also a list")
-    add("--s", type=_ratio, help="periods in each period of LOW, or the target: H, Q, M, D or B")
+    add(
+        "--s",
+        type=_listed,
+        help="periods in each period of LOW, a list of them, or the target: Y, Q, M, W, D, hour, ...",
+    )
     add("--da", type=int, metavar="YEAR", help="the first year, if LOW has no dates")
     add("--dz", type=int, metavar="YEAR", help="the last year, if LOW has no dates")
     add("--rho", type=float, help="fix rho, in place of the search")
@@ -69,6 +69,8 @@ MODEL_OPTIONS: dict[str, tuple[Any, str]] = {
     "order": (_listed, "denton: 0, 1 or 2; varma: p,d,q"),
     "proportional": (int, "denton: 0 adjusts additively"),
     "lower": (float, "denton: a lower bound"),
+    "upper": (float, "denton: an upper bound"),
+    "known": (Path, "denton: a file of high-frequency values to keep"),
     "start": (str, "denton: free or zero; regression: diffuse or zero"),
     "residuals": (_listed, "regression: ar1, rw, rwar1, wn, rw2, sar1, ima11, ima22, or p,d,q"),
     "objective": (str, "regression: likelihood or ssq"),
@@ -149,7 +151,7 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--delimiter", type=_delimiter, help="the character between cells, or tab")
     add("--encoding", help="such as cp1250, for text that is not Unicode")
     add("--date-order", choices=("dmy", "mdy"), help="whether 01/04/1995 is in April or in January")
-    add("--stamp", choices=("start", "end"), help="whether a date is in its period's first or last month")
+    add("--stamp", choices=("start", "end"), help="whether a date opens or closes its period")
     add("--fiscal-start", type=int, choices=range(1, 13), metavar="MONTH", help="the month in which a year starts")
     add("--empty-rows", choices=("skip", "missing"), help="what an empty row means in a file without dates")
 

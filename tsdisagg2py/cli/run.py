@@ -6,6 +6,7 @@ from argparse import Namespace
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
@@ -48,7 +49,7 @@ def _printable(text: str) -> str:
 
 
 def _check_targets(args: Namespace) -> None:
-    taken = [path for path in (args.low, args.high) if path]
+    taken = [path for path in (args.low, args.high, getattr(args, "known", None)) if path]
     output = None if args.output == STANDARD_OUTPUT else args.output
     for path, formats in (
         (output, writing.TABLE_FORMATS),
@@ -65,6 +66,8 @@ def _read(args: Namespace) -> tuple[FileTable, FileTable | None]:
     options = FileOptions(args.sheet, args.encoding, args.delimiter, args.decimal, args.empty_rows, dates)
     low = read_file(args.low, options)
     high = args.high and read_file(args.high, replace(options, sheet=args.high_sheet or args.sheet))
+    if "known" in args:
+        args.known = read_file(args.known, replace(options, sheet=None))
     low.check_names(args.y or ())
     if high and not args.match:
         args.x = args.x or high.numeric_names()
@@ -85,11 +88,22 @@ def _indicators(name: str, high: FileTable | None, args: Namespace) -> Columns |
     return _without_empty_ends(high.select([name] if args.match else args.x)) if high else None
 
 
+def _known(name: str, args: Namespace) -> dict[str, Any]:
+    """The column of --known that has the series' name, or for a single series its only one."""
+    if "known" not in args:
+        return {}
+    names = list(args.known.series)
+    if args.all and name not in names:
+        return {"known": None}
+    return {"known": args.known.select(names if len(names) == 1 else [name])}
+
+
 def _fit(name: str, low: FileTable, high: FileTable | None, args: Namespace, estimate: Method) -> Result:
-    result = estimate(low.select([name]), _indicators(name, high, args))
+    result = estimate(low.select([name]), _indicators(name, high, args), **_known(name, args))
     if args.standard_errors:
         if not isinstance(result, StatisticalResult):
-            raise InputError(f"method {args.method!r} has no standard errors; leave out --standard-errors")
+            cause = "sums over days have" if inside(result).problem.target else f"method {args.method!r} has"
+            raise InputError(f"{cause} no standard errors; leave out --standard-errors")
         _ = result.stderr  # computed here, where progress is shown and a failure belongs to this series
     return result
 
@@ -115,7 +129,7 @@ def _fit_all(low: FileTable, high: FileTable | None, args: Namespace, estimate: 
 
 def _series_rows(outcomes: list[Outcome], standard_errors: bool) -> Iterator[list[str | float]]:
     """The periods of all series, with empty cells where one is shorter or has failed."""
-    timelines = [inside(outcome.result).problem.timeline for outcome in outcomes if outcome.result is not None]
+    timelines = [inside(outcome.result).timeline for outcome in outcomes if outcome.result is not None]
     labels: dict[int, str] = {}
     for timeline in timelines:
         periods = timeline.ordinals().tolist()
@@ -126,7 +140,7 @@ def _series_rows(outcomes: list[Outcome], standard_errors: bool) -> Iterator[lis
     table: Floats = np.full((len(ordinals), len(outcomes), len(fields)), np.nan)
     for j, outcome in enumerate(outcomes):
         if outcome.result is not None:
-            rows = np.searchsorted(ordinals, inside(outcome.result).problem.timeline.ordinals())
+            rows = np.searchsorted(ordinals, inside(outcome.result).timeline.ordinals())
             table[rows, j] = np.column_stack([getattr(outcome.result, field) for field in fields.values()])
     yield ["period", *(outcome.name + suffix for outcome in outcomes for suffix in fields)]
     for ordinal, row in zip(ordinals.tolist(), table, strict=True):
@@ -160,7 +174,10 @@ def _disaggregate(args: Namespace) -> Products:
         result = _fit(name, low, high, args, estimate)
         outcomes, report = [Outcome(name, result)], result.summary()
         if args.revisions is not None:
-            report += "\n" + revisions(estimate, inside(result).problem, samples=args.revisions).summary()
+            report += (
+                "\n"
+                + revisions(estimate, inside(result).problem, samples=args.revisions, **_known(name, args)).summary()
+            )
         if args.plot:
             contents[args.plot] = writing.figure_bytes(args.plot, result.plot())
     if args.summary:

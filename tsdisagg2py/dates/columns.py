@@ -1,47 +1,50 @@
-"""Finding the columns of a table of text that hold its dates."""
+"""Finding the columns of a table of text that say which period each row is."""
 
 import re
 from collections.abc import Sequence
+from dataclasses import replace
+from typing import NamedTuple
 
-from tsdisagg2py.dates.spelling import MONTH_NAMES, DateOptions, looks_like_date, parse_dates
-from tsdisagg2py.dates.stamps import Dates, named_periods
+import numpy as np
+
+from tsdisagg2py.dates.labels import looks_like_date, part_kind, read_label
+from tsdisagg2py.dates.reading import is_regular
+from tsdisagg2py.dates.spelling import DateOptions, parse_dates
+from tsdisagg2py.dates.stamps import Dates, after_each, with_bounds
+from tsdisagg2py.dates.words import bare, role_of, side_of
 from tsdisagg2py.errors import InputError
 
-_WORDS = {
-    "year": "year years yr ano año anno année annee jahr jaar år rok",
-    "half": "half halfyear semester semestre",
-    "quarter": "quarter qtr trimestre quartal kwartaal kvartal",
-    "month": "month mes mês mese mois monat maand",
-    "day": "day",
-    "period": "period periodo período période periode",
-    "date": "date dates datum fecha time timeperiod timestamp datetime observationdate yearmon yearqtr",
-}
-_ROLES = {word: role for role, words in _WORDS.items() for word in words.split()}
 _ROW_LABELS = ("", "x", "1", "unnamed0", "index", "id", "row", "obs")
-_MARKED_PART = re.compile(rf"[qtk][1-4]|[hs][12]|m\d\d?|{'|'.join(MONTH_NAMES)}", re.IGNORECASE)
 _PLAIN_NUMBER = re.compile(r"[\d.,]+")
+_MARKS = {"marked": " ", "half": "H", "quarter": "Q", "month": "M", "week": "W"}
+SAMPLE = 2000  # distinct cells that tell what a column holds
 
 
-def _bare(name: object) -> str:
-    return re.sub(r"[\W_]", "", str(name).lower())
-
-
-def role_of(name: object) -> str | None:
-    """Which part of a date a column of this name holds, if any."""
-    return _ROLES.get(_bare(name))
+class PeriodColumns(NamedTuple):
+    texts: Sequence[str] | None  # each row's period, or its first day; None for a table without dates
+    used: set[int]  # the positions of all the columns that label the rows
+    ends: Sequence[str] | None = None  # each row's last day, where periods have their own bounds
+    hint: str | None = None
+    counters: frozenset[int] = frozenset()
 
 
 def _small_integers(cells: Sequence[str], most: int) -> bool:
     return all(cell.isdecimal() and len(cell) < 9 and int(cell) <= most for cell in cells)
 
 
-def _is_years(cells: Sequence[str], first_column: bool) -> bool:
-    """Unnamed whole numbers are years if they are plausible ones and (nearly) without gaps."""
-    if not all(re.fullmatch(r"((1[6-9]|2[01])\d\d(\.0)?)?", cell) for cell in cells) or not cells[0]:
+def year_in(cell: str) -> int | None:
+    label = read_label(cell)
+    return label.year if label and label.kind == "year" and 1600 <= label.year < 2200 else None
+
+
+def _is_years(distinct: Sequence[str], expected: bool) -> bool:
+    """Unnamed whole numbers are years if they are plausible ones and (nearly) without gaps, or in steady steps."""
+    if not distinct[0] or not all(year_in(cell) for cell in distinct if cell):
         return False
-    years = {int(cell[:4]) for cell in cells if cell}
-    span = max(years) - min(years) + 1
-    return span <= 2 * len(years) if first_column else span == len(years) > 2
+    years = sorted({year_in(cell) or 0 for cell in distinct if cell})
+    span = years[-1] - years[0] + 1
+    by_fives = len(years) > 2 and set(np.diff(years).tolist()) in ({5}, {10})
+    return span <= 2 * len(years) or by_fives if expected else span == len(years) > 2
 
 
 def is_run_of_dates(cells: Sequence[str]) -> bool:
@@ -52,78 +55,177 @@ def is_run_of_dates(cells: Sequence[str]) -> bool:
         dates = parse_dates("", cells, DateOptions())
     except InputError:
         return False
-    return dates.is_regular() or (len(cells) > 7 and len(set(cells)) > len(cells) / 2 and len(cells[0]) > 4)
+    in_order = (np.diff(dates.order) == 1).all() or (np.diff(dates.order) == -1).all()
+    steady = is_regular(dates) and (len(cells[0]) > 4 or dates.stamps.max() - dates.stamps.min() < 12 * len(cells))
+    return steady or (len(cells) > 7 and len(cells[0]) > 4 and (in_order or cells[0].isdecimal()))
+
+
+def _counts_rows(cells: Sequence[str], distinct: Sequence[str]) -> bool:
+    if distinct[0] not in ("0", "1") or cells[-1] != str(int(distinct[0]) + len(cells) - 1):
+        return False
+    return all(cell == str(int(distinct[0]) + i) for i, cell in enumerate(distinct))
 
 
 def _role(name: str, cells: Sequence[str], first_column: bool) -> str | None:
     named = role_of(name)
-    sample = next((cell for cell in cells if cell), "")
-    if not sample:
+    distinct = list(dict.fromkeys(cells[:SAMPLE]))
+    if len(cells) > SAMPLE and len(distinct) < SAMPLE / 2:
+        distinct = list(dict.fromkeys(cells))[:SAMPLE]
+    filled = [cell for cell in distinct if cell]
+    if not filled:
         return None
-    if _MARKED_PART.fullmatch(sample) and (named or all(map(_MARKED_PART.fullmatch, cells))):
+    parts = list(map(part_kind, filled[:60]))
+    if set(parts) - {None, "year"} and (named or (all(parts) and len(parts) > 1)):
         return "marked"
-    if named in ("half", "quarter", "month", "day", "period") and _small_integers(cells, 31):
+    if named and all(parts):
+        return "marked"
+    if named in ("half", "quarter", "month", "week", "day", "period") and _small_integers(
+        distinct, 53 if named == "week" else 31
+    ):
         return named
-    counts = cells[0] in ("0", "1") and all(cell == str(int(cells[0]) + i) for i, cell in enumerate(cells))
-    if counts and (named or (first_column and _bare(name) in _ROW_LABELS and name)):
+    if (named or (first_column and name and bare(name) in _ROW_LABELS)) and _counts_rows(cells, distinct):
         return "counter"
-    if _is_years(cells, first_column or bool(named)):
+    if _is_years(distinct, first_column or bool(named)) or (named == "year" and all(map(year_in, filled))):
         return "year"
-    if not _PLAIN_NUMBER.fullmatch(sample) or sample.count(".") == 2:
-        return "date" if looks_like_date(sample) or (named and re.search(r"\d", sample)) else None
-    return "date" if named or is_run_of_dates(cells) else None
-
-
-def _from_parts(owner: str, years: list[str], role: str, parts: Sequence[str], options: DateOptions) -> Dates:
-    """Dates from a column of years and a column of periods within the year."""
-    if role != "period":
-        mark = {"marked": " ", "half": "H", "quarter": "Q", "month": "M"}[role]
-        return parse_dates(owner, [year + mark + part for year, part in zip(years, parts, strict=True)], options)
-    numbers = list(map(int, parts))
-    if 12 % max(1, *numbers) or min(numbers) < 1:
-        raise InputError(
-            f"{owner} numbers its periods from {min(numbers)} to {max(numbers)} within a year; "
-            "head that column 'quarter' or 'month', and count from 1"
+    if not _PLAIN_NUMBER.fullmatch(filled[0]) or filled[0].count(".") == 2:
+        is_value = (
+            not named
+            and not first_column
+            and re.fullmatch(r"[\d.,]+\W*[a-z]{0,2}\W*", filled[0])
+            and filled[0].count(".") < 2
+            and not is_run_of_dates(filled)
         )
-    months = 12 // max(numbers)
-    starts = [(int(year) - 1970) * 12 + (part - 1) * months for year, part in zip(years, numbers, strict=True)]
-    return named_periods(owner, starts, months)
+        return (
+            "date" if (looks_like_date(filled[0]) and not is_value) or (named and re.search(r"\d", filled[0])) else None
+        )
+    spelt = [cell for cell in filled if not re.fullmatch(r"[\d.,]+\W*[a-z]{0,2}\W*", cell)]
+    stacked = year_in(filled[0]) and spelt and all(map(looks_like_date, filled))
+    bound = side_of(name) and all(map(year_in, filled))
+    return "date" if named or stacked or bound or is_run_of_dates(filled) else None
 
 
-def find_dates(
-    owner: str, names: Sequence[str], columns: Sequence[Sequence[str]], options: DateOptions
-) -> tuple[Dates | None, set[int]]:
-    """The table's dates, if it has any, and the positions of all the columns that label its rows."""
+def _filled_down(years: Sequence[str]) -> list[str]:
+    """People often write a year on its first row only."""
+    plain = {cell: str(year_in(cell) or cell) for cell in set(years)}
+    full: list[str] = []
+    for cell in years:
+        full.append(plain[cell] or (full[-1] if full else ""))
+    return full
+
+
+def _joined(owner: str, years: list[str], role: str, parts: Sequence[str]) -> list[str]:
+    """Each year with its part. A row without a part is the whole year."""
+    if role == "period":
+        numbers = set(map(int, set(parts)))
+        if 12 % max(1, *numbers) or min(numbers) < 1:
+            raise InputError(
+                f"{owner} numbers its periods from {min(numbers)} to {max(numbers)} within a year; "
+                "head that column 'quarter' or 'month' and count from 1, or give start and end dates"
+            )
+        if max(numbers) in (3, 6):  # as R's time() writes them
+            return [
+                f"{int(year) + (int(part) - 1) / max(numbers):.4f}" for year, part in zip(years, parts, strict=True)
+            ]
+        role = {1: "marked", 2: "half", 4: "quarter", 12: "month"}[max(numbers)]
+        parts = [""] * len(parts) if role == "marked" else parts
+    return [year + _MARKS[role] + part if part else year for year, part in zip(years, parts, strict=True)]
+
+
+def _bounds(names: Sequence[str], columns: Sequence[Sequence[str]], dated: list[int]) -> tuple[int, int] | None:
+    """The columns of first and last days: by their names, or because each period starts as the one before ends."""
+    sides = [side_of(names[j]) for j in dated]
+    if "start" in sides and "end" in sides:
+        return dated[sides.index("start")], dated[sides.index("end")]
+    if len(dated) < 2:
+        return None
+    try:
+        starts, ends = (parse_dates("", columns[j][:SAMPLE], DateOptions()) for j in dated[:2])
+    except InputError:
+        return None
+    return (dated[0], dated[1]) if follow_on(starts, ends) else None
+
+
+def follow_on(starts: Dates, ends: Dates) -> bool:
+    """Whether two unnamed columns of dates are bounds."""
+    if len(starts.stamps) < 2 or (ends.stamps <= starts.stamps).any() or ends.stamps.dtype == "M8[M]":
+        return False
+    gaps = starts.days[1:] - after_each(ends)[starts.order][:-1]
+    return bool(np.isin(gaps.astype("m8[D]").astype(int), (-1, 0)).mean() >= 0.5)
+
+
+def find_periods(owner: str, names: Sequence[str], columns: Sequence[Sequence[str]]) -> PeriodColumns:
     if len(columns) == 1 and not role_of(names[0]):
-        return None, set()
+        return PeriodColumns(None, set())
     # R and pandas write their row names first, under an empty heading.
-    row_names = any(names) and not names[0] and _small_integers(columns[0], 10**8)
+    row_names = any(names) and not names[0] and _small_integers(columns[0][:SAMPLE], 10**8)
     row_names = row_names and _role("", columns[0], True) is None
     roles = [_role(name, cells, j == row_names) for j, (name, cells) in enumerate(zip(names, columns, strict=True))]
     if row_names:
         roles[0] = "counter"
-    if "year" in roles:
-        at = roles.index("year")
-        years: list[str] = []
-        for year in columns[at]:  # people often write a year on its first row only
-            years.append(year[:4] or years[-1])
-        for j in (at + 1, at - 1):
-            repeats = len(set(years)) < len(years) and 0 <= j < len(roles) and not any(map(_is_part, roles))
-            if repeats and roles[j] is None and _small_integers(columns[j], 12):
+    # A date that never changes, such as that of the last update, is no period. Nor is a constant like a year.
+    steady = [
+        j for j, role in enumerate(roles) if role in ("date", "year") and len(set(columns[j])) == 1 < len(columns[j])
+    ]
+    if any(role in ("date", "year") for j, role in enumerate(roles) if j not in steady):
+        roles = [
+            ("noted" if role == "date" or role_of(names[j]) else None) if j in steady else role
+            for j, role in enumerate(roles)
+        ]
+    by_name = sorted(range(len(roles)), key=lambda j: role_of(names[j]) is None)
+    year = next((j for j in by_name if roles[j] == "year"), None)
+    years = [] if year is None else _filled_down(columns[year])
+    if year is not None and len(set(years)) < len(years) and not set(roles) & {*_MARKS, "period", "date"}:
+        for j in (year + 1, year - 1):
+            if 0 <= j < len(roles) and roles[j] is None and _is_part_number(names[j], columns[j]):
                 roles[j] = "period"
-    labels = {j for j, role in enumerate(roles) if role}
-    if "date" in roles:
-        return parse_dates(owner, columns[roles.index("date")], options), labels
-    if "year" not in roles:
-        return None, labels
+                break
+    used = {j for j, role in enumerate(roles) if role}
+    counters = frozenset(j for j in used if roles[j] in ("counter", "noted"))
+    found = PeriodColumns(None, used, counters=counters)
+    if bounds := _bounds(names, columns, [j for j, role in enumerate(roles) if role in ("date", "year")]):
+        return found._replace(texts=columns[bounds[0]], ends=columns[bounds[1]])
+    dated = [j for j in by_name if roles[j] == "date"]
+    if dated and (
+        year is None or role_of(names[dated[0]]) or not role_of(names[year]) or not _is_about_the_data(names[dated[0]])
+    ):
+        return found._replace(texts=_with_times(names, columns, dated[0], used), hint=side_of(names[dated[0]]))
+    if year is None:
+        return found
     if "month" in roles and "day" in roles:
         parts = zip(years, columns[roles.index("month")], columns[roles.index("day")], strict=True)
-        return parse_dates(owner, ["-".join(date) for date in parts], options), labels
-    for role in ("month", "marked", "quarter", "half", "period"):
+        return found._replace(texts=["-".join(date) for date in parts])
+    for role in ("week", "month", "marked", "quarter", "half", "period"):
         if role in roles:
-            return _from_parts(owner, years, role, columns[roles.index(role)], options), labels
-    return parse_dates(owner, columns[at], options), labels
+            return found._replace(texts=_joined(owner, years, role, columns[roles.index(role)]))
+    return found._replace(texts=columns[year])
 
 
-def _is_part(role: str | None) -> bool:
-    return role not in (None, "year", "counter")
+def _is_part_number(name: str, cells: Sequence[str]) -> bool:
+    """Whole numbers beside repeated years count the parts of a year, unless the heading says that they are a key."""
+    is_key = re.search(r"id$|code|region|geo|area|sector|group|key|firm|store", bare(name))
+    distinct = list(set(cells))
+    return not is_key and len(distinct) > 1 and _small_integers(distinct, 12)
+
+
+def _is_about_the_data(name: str) -> bool:
+    return re.search("updat|releas|publi|vintage|revis|extract|download", bare(name)) is not None
+
+
+def _with_times(names: Sequence[str], columns: Sequence[Sequence[str]], date: int, used: set[int]) -> Sequence[str]:
+    """The dates, with the times of day if those stand in the next column."""
+    if date + 1 < len(columns) and all(re.fullmatch(r"\d\d?:\d\d(:\d\d)?", cell) for cell in columns[date + 1][:50]):
+        used.add(date + 1)
+        return [f"{day} {time}" for day, time in zip(columns[date], columns[date + 1], strict=True)]
+    return columns[date]
+
+
+def parse_periods(owner: str, found: PeriodColumns, options: DateOptions) -> Dates | None:
+    if found.texts is None:
+        return None
+    if found.ends is None:
+        return replace(parse_dates(owner, found.texts, options), hint=found.hint)
+    both = parse_dates(
+        owner, [*found.texts, *found.ends], options
+    )  # together, they may show the order of day and month
+    rows = np.arange(len(found.texts))
+    return with_bounds(both.take(rows), both.take(rows + len(rows)))

@@ -1,49 +1,19 @@
-"""Periods written as text: 1995, 1995Q1, Q1 1995, 1995M03, Mar-95, 31/03/1995 and the like."""
+"""A column of labels as dates. What one label leaves open, its neighbours settle."""
 
 import contextlib
 import datetime
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tsdisagg2py.dates.stamps import WEEKS, Dates, named_periods
+from tsdisagg2py.dates import zones
+from tsdisagg2py.dates.labels import PARTS_IN_A_YEAR, Label, read_label
+from tsdisagg2py.dates.periods import Frequency, first_days, seconds
+from tsdisagg2py.dates.reading import is_regular
+from tsdisagg2py.dates.stamps import Dates, named_periods
 from tsdisagg2py.errors import InputError
 from tsdisagg2py.options import shown
-
-_ENGLISH = "january february march april may june july august september october november december"
-MONTH_NAMES = {name[:size]: i for i, name in enumerate(_ENGLISH.split(), 1) for size in (3, 4, 9)}
-_YEAR, _ANY_YEAR, _GAP = r"(?P<year>[12]\d{3})", r"'?(?P<year>[12]\d{3}|\d\d)", r"[-/.:_, ]{0,3}"
-_NAME = rf"(?P<month>{'|'.join(MONTH_NAMES)})\.?"
-_CLOCK = r"(?:[ t]\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m|z|utc|[-+]\d\d:?\d\d)?)?"
-_PATTERNS = {
-    "year": [rf"{_YEAR}(?:[.,]0+)?"],
-    "half": [rf"{_YEAR}{_GAP}[hs](?P<part>[12])", rf"[hs](?P<part>[12]){_GAP}{_ANY_YEAR}"],
-    "quarter": [
-        rf"{_ANY_YEAR}{_GAP}[qtk]0?(?P<part>[1-4])",
-        rf"[qtk](?P<part>[1-4]){_GAP}{_ANY_YEAR}",
-        rf"(?P<part>[1-4])[qt]{_GAP}{_ANY_YEAR}",
-    ],
-    "fiscal": [rf"(?:fy ?)?{_YEAR}[-/–](?P<next>\d\d|[12]\d{{3}})"],
-    "month": [
-        rf"{_YEAR}(?:{_GAP}m|[-/ ])(?P<month>\d\d?)",
-        rf"{_YEAR}(?P<month>0[1-9]|1[0-2])",
-        rf"(?P<month>\d\d?)[-/]{_YEAR}",
-        rf"{_NAME}{_GAP}{_ANY_YEAR}",
-        rf"{_YEAR}{_GAP}{_NAME}",
-    ],
-    "day": [
-        rf"{_YEAR}[-/.](?P<month>\d\d?)[-/.](?P<day>\d\d?){_CLOCK}",
-        rf"{_YEAR}(?P<month>0[1-9]|1[0-2])(?P<day>[0-3]\d)",
-        rf"(?P<day>\d\d?){_GAP}{_NAME}{_GAP}{_ANY_YEAR}{_CLOCK}",
-        rf"{_NAME}{_GAP}(?P<day>\d\d?)[-/, ]+{_ANY_YEAR}{_CLOCK}",
-    ],
-    "either order": [rf"(?P<day>\d\d?)[-/.](?P<month>\d\d?)[-/.]{_ANY_YEAR}{_CLOCK}"],
-    "fraction": [rf"{_YEAR}(?:[.,](?P<fraction>\d+))?"],
-    "week": [rf"{_YEAR}{_GAP}w\d\d?"],
-}
-_Fields = list[dict[str, str]]
 
 
 @dataclass(frozen=True)
@@ -55,56 +25,121 @@ class DateOptions:
     fiscal_start: int | None = None  # the month in which a year starts
 
 
-def _match(text: str, kind: str) -> dict[str, str] | None:
-    for pattern in _PATTERNS[kind]:
-        if found := re.fullmatch(pattern, text.strip().lower()):
-            return found.groupdict()
-    return None
+def _not_a_date(owner: str, text: str, like: str | None = None) -> InputError:
+    example = shown(like) if like else "1995, 1995Q1, 1995-03 or 1995-03-31"
+    serial = "; format a spreadsheet's day numbers as dates" if text.isdecimal() and len(text) == 5 else ""
+    return InputError(f"{owner} has {shown(text)} where a date such as {example} should be{serial}")
 
 
-def looks_like_date(text: str) -> bool:
-    return len(text) < 40 and any(_match(text, kind) for kind in _PATTERNS)
-
-
-def _years(fields: _Fields) -> list[int]:
+def _in_full(labels: list[Label]) -> list[Label]:
     """Two-digit years make one run, which ends between 1950 and 2049."""
-    years = [int(field["year"]) for field in fields]
-    short = sorted({year for year in years if year < 100})
+    short = sorted({label.year for label in labels if label.year < 100})
     if not short:
-        return years
+        return labels
     if len(short) == 100:
         raise InputError("two-digit years cannot span a whole century; write the years in full")
     last = short[int(np.argmax(np.diff([*short, short[0] + 100])))]
     end = last + (2000 if last < 50 else 1900)
-    return [year if year >= 100 else end - (last - year) % 100 for year in years]
+    return [label if label.year >= 100 else label._replace(year=end - (last - label.year) % 100) for label in labels]
 
 
-def _calendar_dates(owner: str, texts: Sequence[str], fields: _Fields, swap: bool = False) -> Dates:
+def _as_fractions(labels: list[Label]) -> list[Label] | None:
+    """R's time(): 1995.25 is the period that starts in April 1995."""
+    if not all(label.kind == "year" or label.digits[:1] in (".", ",") for label in labels):
+        return None
+    months = np.array([12 * float(f"{label.year}.{label.digits[1:] or 0}") for label in labels])
+    whole = np.rint(months).astype(np.int64)
+    if np.abs(months - whole).max() > 0.07:
+        return None
+    step = int(np.gcd.reduce([12, *np.diff(whole).tolist()]))
+    return [Label("fraction", month // 12, month % 12, step) for month in whole.tolist()]
+
+
+def _parts(numbered: list[Label]) -> list[int]:
+    """A spreadsheet stores 1995.10 as 1995.1, so beside 1995.09 that is October."""
+    padded = any(label.digits[:2] in (".0", ",0") for label in numbered)
+    return [10 if padded and label.digits in (".1", ",1") else int(label.digits[1:]) for label in numbered]
+
+
+def _numbered_kind(numbered: list[Label], parts: list[int]) -> str:
+    """Parts that start again after 2 or 4 are half-years or quarters."""
+    most = max(parts)
+    if len({label.year for label in numbered}) == 1:
+        return (
+            "quarter"
+            if most <= 4 and all(label.digits in (f":{p}", f".{p}") for label, p in zip(numbered, parts, strict=True))
+            else "month"
+        )
+    counts = np.unique([label.year * most + part for label, part in zip(numbered, parts, strict=True)])
+    wraps = (np.diff(counts) == 1).mean() > 0.5
+    return {2: "half", 4: "quarter", 52: "week", 53: "week"}.get(most, "month") if wraps else "month"
+
+
+def _settle_numbered(owner: str, texts: Sequence[str], labels: list[Label]) -> list[Label]:
+    rows = [i for i, label in enumerate(labels) if label.kind == "numbered"]
+    numbered = [labels[i] for i in rows]
+    if not rows:
+        return labels
+    if fractions := _as_fractions(labels):
+        return fractions
+    parts = _parts(numbered)
+    ahead = {(part - label.year) % 100 for label, part in zip(numbered, parts, strict=True)}
+    spans = all(label.digits[0] in "-/–" and len(label.digits) == 3 for label in numbered) and len(ahead) == 1
+    spans = spans and (ahead == {1} or (len(rows) > 1 and 1 < min(ahead) < 10))
+    kind = "span" if spans else _numbered_kind(numbered, parts)
+    settled = list(labels)
+    for i, label, part in zip(rows, numbered, parts, strict=True):
+        if not spans and not 1 <= part <= PARTS_IN_A_YEAR[kind]:
+            raise InputError(f"{owner} has the period {shown(texts[i])}; write periods as 1995, 1995Q1 or 1995-03")
+        settled[i] = Label(kind, label.year, label.year + min(ahead) if spans else part)
+    return settled
+
+
+def read_labels(owner: str, texts: Sequence[str]) -> list[Label]:
+    """Each text's label, of a kind that no longer depends on the others."""
+    labels: list[Label] = []
+    for text in texts:
+        label = read_label(text.strip())
+        if label is None:
+            raise _not_a_date(owner, text, texts[0] if labels else None)
+        labels.append(label)
+    labels = _settle_numbered(owner, texts, _in_full(labels))
+    kw = "week" if any(label.kind == "kw" and label.part > 4 for label in labels) else "quarter"
+    return [label._replace(kind=kw) if label.kind == "kw" else label for label in labels]
+
+
+def _calendar_dates(owner: str, texts: Sequence[str], labels: list[Label], swap: bool = False) -> Dates:
     days = []
-    for text, field, year in zip(texts, fields, _years(fields), strict=True):
-        month = MONTH_NAMES.get(field["month"]) or int(field["month"])
-        day = int(field.get("day", 1))
+    for text, label in zip(texts, labels, strict=True):
+        month, day = (label.day, label.part) if swap and label.kind == "either" else (label.part, label.day)
         try:
-            days.append(datetime.date(year, day, month) if swap else datetime.date(year, month, day))
+            days.append(datetime.date(label.year, month, day).toordinal())
         except ValueError:
             raise InputError(f"{owner} has the date {shown(text)}, which is not in the calendar") from None
-    if "day" in fields[0]:
-        return Dates(owner, np.array(days, dtype="M8[D]"))
-    return Dates(owner, np.array(days, dtype="M8[M]"), as_periods=True)
+    stamps = np.datetime64("0000-12-31") + np.array(days)
+    times = np.array([label.second for label in labels])
+    if not times.any():
+        return Dates(owner, stamps)
+    stamps = stamps + times.astype("m8[s]")
+    if any(label.offset is None for label in labels):
+        return Dates(owner, stamps)
+    offsets = np.array([label.offset for label in labels])
+    instants = stamps - offsets.astype("m8[s]")
+    return Dates(owner, stamps, zone=zones.from_offsets(seconds(instants), offsets), instants=instants)
 
 
-def _either_order(owner: str, texts: Sequence[str], fields: _Fields, order: str | None) -> Dates:
+def _either_order(owner: str, texts: Sequence[str], labels: list[Label], order: str | None) -> Dates:
     """Day first or month first: the one that is in the calendar, or else the one without gaps."""
     if order:
-        return _calendar_dates(owner, texts, fields, swap=order == "mdy")
+        return _calendar_dates(owner, texts, labels, swap=order == "mdy")
     valid = []
     for swap in (False, True):
         with contextlib.suppress(InputError):
-            valid.append(_calendar_dates(owner, texts, fields, swap))
+            valid.append(_calendar_dates(owner, texts, labels, swap))
     if len(valid) < 2:
-        return valid[0] if valid else _calendar_dates(owner, texts, fields)
+        return valid[0] if valid else _calendar_dates(owner, texts, labels)
     differ = valid[0].stamps != valid[1].stamps
-    regular = [dates for dates in valid if dates.is_regular()] if differ.any() else valid[:1]
+    regular = [dates for dates in valid if is_regular(dates)] if differ.any() else valid[:1]
     if len(regular) == 1:
         return regular[0]
     raise InputError(
@@ -113,50 +148,54 @@ def _either_order(owner: str, texts: Sequence[str], fields: _Fields, order: str 
     )
 
 
-def _fractions(owner: str, texts: Sequence[str], fields: _Fields) -> Dates:
-    """R's time(): 1995.25 is the period that starts in April 1995."""
-    months = np.array([12 * float(f"{field['year']}.{field['fraction'] or 0}") for field in fields])
-    whole = np.rint(months).astype(np.int64)
-    if np.abs(months - whole).max() > 0.07:
-        odd = texts[int(np.argmax(np.abs(months - whole)))]
-        raise InputError(f"{owner} has the period {shown(odd)}; write periods as 1995, 1995Q1 or 1995-03")
-    return named_periods(owner, whole - 12 * 1970, int(np.gcd.reduce([12, *np.diff(whole).tolist()])))
+def _iso_weeks(owner: str, texts: Sequence[str], labels: list[Label]) -> Dates:
+    mondays = []
+    for text, label in zip(texts, labels, strict=True):
+        try:
+            mondays.append(datetime.date.fromisocalendar(label.year, label.part, 1))
+        except ValueError:
+            raise InputError(f"{owner} has the week {shown(text)}, which the ISO calendar lacks") from None
+    return Dates(owner, np.array(mondays, "M8[D]"), Frequency("day", 7), "start", as_periods=True)
 
 
-def _classify(owner: str, texts: Sequence[str]) -> tuple[str, _Fields]:
-    """The one spelling that all the texts share."""
-    furthest = 0
-    for kind in _PATTERNS:
-        fields = []
-        for text in texts:
-            field = _match(text, kind)
-            if field is None or (kind == "fiscal" and (int(field["next"]) - int(field["year"])) % 100 != 1):
-                break
-            fields.append(field)
-        else:
-            return kind, fields
-        furthest = max(furthest, len(fields))
-    like = shown(texts[0]) if furthest else "1995, 1995Q1, 1995-03 or 1995-03-31"
-    serial = "; format a spreadsheet's day numbers as dates" if re.fullmatch(r"\d{5}", texts[furthest]) else ""
-    raise InputError(f"{owner} has {shown(texts[furthest])} where a date such as {like} should be{serial}")
+def _first_month_and_length(owner: str, text: str, label: Label, fiscal_start: int | None) -> tuple[int, int]:
+    january = (label.year - 1970) * 12
+    if label.kind == "fraction":
+        return january + label.part, label.day
+    if label.kind == "span" and label.part - label.year > 1:
+        return january + (fiscal_start or 1) - 1, 12 * (label.part - label.year + 1)
+    if label.kind == "span" and fiscal_start is None:
+        raise InputError(
+            f"{owner} has fiscal years such as {shown(text)}, which do not say in which month they start; "
+            "date each by its last day, or use --fiscal-start 4 (for April) on the command line"
+        )
+    if label.kind in ("span", "year"):
+        return january + (fiscal_start or 1) - 1, 12
+    months = 12 // PARTS_IN_A_YEAR[label.kind]
+    return january + (label.part - 1) * months, months
 
 
 def parse_dates(owner: str, texts: Sequence[str], options: DateOptions) -> Dates:
-    kind, fields = _classify(owner, texts)
-    if kind == "week":
-        raise InputError(f"{owner} is weekly ({texts[0]}, ...): {WEEKS}")
-    if kind == "fraction":
-        return _fractions(owner, texts, fields)
-    if kind in ("month", "day"):
-        return replace(_calendar_dates(owner, texts, fields), side=options.side)
-    if kind == "either order":
-        return replace(_either_order(owner, texts, fields, options.order), side=options.side)
-    if kind == "fiscal" and options.fiscal_start is None:
-        raise InputError(
-            f"{owner} has fiscal years such as {shown(texts[0])}, which do not say in which month they start; "
-            "date each by its last day, or use --fiscal-start 4 (for April) on the command line"
-        )
-    months = {"half": 6, "quarter": 3}.get(kind, 12)
-    offset = (options.fiscal_start or 1) - 1 if months == 12 else 0
-    parts = np.array([int(field.get("part", 1)) - 1 for field in fields])
-    return named_periods(owner, (np.array(_years(fields)) - 1970) * 12 + parts * months + offset, months)
+    return dates_of(owner, texts, read_labels(owner, texts), options)
+
+
+def dates_of(owner: str, texts: Sequence[str], labels: list[Label], options: DateOptions) -> Dates:
+    """Labels of different lengths, such as years followed by quarters, give periods with their own bounds."""
+    families = [{"either": "day", "day": "day", "week": "week"}.get(label.kind, "months") for label in labels]
+    odd = next((i for i, family in enumerate(families) if family != families[0]), None)
+    if odd is not None:
+        raise _not_a_date(owner, texts[odd], texts[0])
+    kinds = {label.kind for label in labels}
+    if families[0] == "week":
+        return _iso_weeks(owner, texts, labels)
+    if "either" in kinds:
+        return replace(_either_order(owner, texts, labels, options.order), side=options.side)
+    if families[0] == "day":
+        return replace(_calendar_dates(owner, texts, labels), side=options.side)
+    pairs = (_first_month_and_length(owner, *pair, options.fiscal_start) for pair in zip(texts, labels, strict=True))
+    starts, lengths = np.array(list(pairs)).T
+    if kinds == {"month"}:  # a month may also stand for the quarter or the year that it opens or closes
+        return Dates(owner, starts.astype("M8[M]"), side=options.side, as_periods=True)
+    if np.ptp(lengths):
+        return Dates(owner, first_days(starts), as_periods=True, stops=first_days(starts + lengths))
+    return named_periods(owner, starts, int(lengths[0]))

@@ -12,7 +12,7 @@ from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from tsdisagg2py.dates.spelling import looks_like_date
+from tsdisagg2py.dates.labels import looks_like_date
 from tsdisagg2py.errors import DisaggregationError, FileReadingWarning, InputError, SizeLimitError
 from tsdisagg2py.extras import require
 from tsdisagg2py.files.numbers import StoredNumber, is_number

@@ -9,9 +9,10 @@ from itertools import pairwise
 from pathlib import Path
 
 from tsdisagg2py.arrays import Floats
-from tsdisagg2py.dates.columns import find_dates, is_run_of_dates, role_of
+from tsdisagg2py.dates.columns import find_periods, is_run_of_dates, parse_periods
 from tsdisagg2py.dates.spelling import DateOptions
 from tsdisagg2py.dates.stamps import Dates
+from tsdisagg2py.dates.words import role_of
 from tsdisagg2py.errors import FileReadingWarning, InputError
 from tsdisagg2py.files.numbers import MISSING, is_number, parse_numbers, proven_mark
 from tsdisagg2py.files.sheets import Row, Sheet, is_value, read_sheet
@@ -189,7 +190,8 @@ def read_file(path: Path, options: FileOptions) -> FileTable:
     header = _aligned_header(path, sheet, header, data)
     columns = _columns(data, len(header))
     used = [j for j, cells in enumerate(columns) if header[j] or any(cells)]
-    dates, labels = find_dates(str(path), [header[j] for j in used], [columns[j] for j in used], options.dates)
+    found = find_periods(str(path), [header[j] for j in used], [columns[j] for j in used])
+    dates, labels = parse_periods(str(path), found, options.dates), found.used
     if dates is None:
         _check_undated(path, sheet, header, data, options)
         data = data if labels else _with_empty_rows(path, data, options.empty_rows)

@@ -1,42 +1,20 @@
 """Which high-frequency rows belong to which period of y: by date where there are dates, else by count."""
 
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from tsdisagg2py import options
-from tsdisagg2py.arrays import Ints
-from tsdisagg2py.dates.periods import WEEKDAYS, Frequency, Periods
-from tsdisagg2py.dates.stamps import WEEKS, Dates, named_periods
-from tsdisagg2py.dates.timeline import CountedTimeline, DatedTimeline, Timeline
+from tsdisagg2py.dates.periods import Frequency, Periods, year_numbers
+from tsdisagg2py.dates.reading import first_reading
+from tsdisagg2py.dates.stamps import Dates, named_periods
+from tsdisagg2py.dates.timeline import CountedTimeline, DatedTimeline
 from tsdisagg2py.errors import InputError
+from tsdisagg2py.inputs.by_date import by_date
 from tsdisagg2py.inputs.columns import Columns
-
-TARGETS = {
-    "h": Frequency(6),
-    "q": Frequency(3),
-    "m": Frequency(1),
-    "d": Frequency(0),
-    "b": Frequency(0, WEEKDAYS),
-}
-_SPELLED = {"qs": "q", "qe": "q", "quarterly": "q", "ms": "m", "me": "m", "monthly": "m", "daily": "d"}
-
-
-class Layout(NamedTuple):
-    edges: Ints  # where each period of y starts, and the last ends; may reach outside the rows
-    n: int
-    timeline: Timeline
-
-
-def read_s(s: Any, least: int = 2) -> int | Frequency | None:
-    if not isinstance(s, str):
-        return None if s is None else options.whole("s", s, least)
-    word = s.strip().lower()
-    if word in ("w", "weekly") or word.startswith("w-"):
-        raise InputError(f"s={s!r}: {WEEKS}")
-    if _SPELLED.get(word, word) not in TARGETS:
-        raise InputError(f"s must be a whole number, 'H', 'Q', 'M', 'D' or 'B', but is {options.shown(s)}")
-    return TARGETS[_SPELLED.get(word, word)]
+from tsdisagg2py.inputs.layout import Layout, Spans
+from tsdisagg2py.inputs.pairing import only_reading
+from tsdisagg2py.inputs.targets import Ratio, Target
 
 
 def _year_option(name: str, value: Any) -> int | None:
@@ -54,120 +32,78 @@ def _first_year(da: int | None, dz: int | None, N: int) -> int | None:
     return da
 
 
-def _counted_edges(N: int, s: int) -> Ints:
-    options.check_size(f"the result for {N:,} values of y at s={options.shown(s)}", N * s)
-    return np.arange(N + 1) * s
-
-
-def _unclear(dates: Dates) -> InputError:
-    return InputError(
-        f"{dates.owner} has dates such as {dates.stamps[0].astype('M8[M]')}, which may be the first or the last "
-        "month of a period; date each period by its last day, or use --stamp start or --stamp end on the "
-        "command line"
-    )
-
-
-def only_reading(dates: Dates) -> tuple[str, Periods]:
-    if len(dates.readings) > 1:
-        raise _unclear(dates)
-    return next(iter(dates.readings.items()))
-
-
-def _subdivide(low: Periods, s: int | Frequency | None, rows: int | None) -> Periods:
-    """The high-frequency periods, where only y has dates."""
-    months = low.frequency.months
-    s = s or {12: 4, 3: 3}.get(months)
-    if isinstance(s, int):
-        if months % s or not months:
-            raise InputError(
-                f"s={options.shown(s)} contradicts y's dates ({low}), which it does not split into whole months; "
-                "name the target, as in s='M' or s='D', or pass y without dates"
-            )
-        s = Frequency(months // s)
-    if s is None:
-        raise InputError(f"y is in {low}: say what to split them into, as in s='M' or s='D'")
-    first, stop = s.ticks(low.starts([0, low.count])).tolist()
-    return Periods(s, first, rows or (stop - first) // s.step)
-
-
-def _pair(low: Dates, high: Dates) -> tuple[str, str]:
-    """The readings of y's and x's dates under which x's periods fit into y's."""
-    pairs = [(a, b) for a in low.readings for b in high.readings]
-    fitting = [(a, b) for a, b in pairs if high.readings[b].locate(low.readings[a]) is not None]
-    if len(fitting) > 1:
-        fitting = [(a, b) for a, b in fitting if high.readings[b].starts([0]) == low.readings[a].starts([0])]
-        if len(fitting) != 1:
-            raise _unclear(low if len(low.readings) > 1 else high)
-    return (fitting or pairs)[0]
-
-
-def locate_series(dates: Dates, high: Periods) -> Ints:
-    """Where the periods of one more dated series start among the high-frequency ones."""
-    fitting = [edges for periods in dates.readings.values() if (edges := high.locate(periods)) is not None]
-    if len(fitting) > 1:
-        raise _unclear(dates)
-    if not fitting or not np.diff(fitting[0]).all():
-        raise InputError(f"{dates.owner}'s {dates.first_reading} cannot be made up of {high}")
-    return fitting[0]
-
-
-def _by_date(
-    y: Dates, x: Columns | None, s: int | Frequency | None, da: int | None, dz: int | None, equal: bool
+def _by_dates_of_x(
+    y: Columns, x: Columns, dates: Dates, s: int | Target | None, role: str, first: int | None
 ) -> Layout:
-    if x and x.dates:
-        low_side, side = _pair(y, x.dates)
-        low, high = y.readings[low_side], x.dates.readings[side]
-    else:
-        low_side, low = only_reading(y)
-        side = low_side
-        high = _subdivide(low, s, len(x) if x else None)
-    if high.frequency.months >= low.frequency.months + equal:
-        raise InputError(f"y is in {low}, which cannot be split into {high}")
-    edges = high.locate(low)
-    if edges is None:
-        raise InputError(f"x's {high} straddle y's {low}; use monthly x, or check how both are dated")
-    lengths = np.diff(edges)
-    if s is not None and (s != high.frequency if isinstance(s, Frequency) else (lengths != s).any()):
-        raise InputError(f"s asks for {s}, which contradicts the dates: y is in {low}, and x in {high}")
-    # pandas calls a fiscal year after the year in which it ends.
-    by_end = low_side == "end" or (y.period_code is not None and low.frequency.months == 12)
-    ends = np.array([0, low.count - 1])
-    years = ((low.ends(ends) if by_end else low.starts(ends)).astype("M8[Y]").astype(int) + 1970).tolist()
-    for name, given, year in (("da", da, years[0]), ("dz", dz, years[1])):
-        if given not in (None, year):
-            raise InputError(f"{name}={given} contradicts y's dates ({low}); leave {name} out")
-    source = x.dates if x and x.dates else y
-    return Layout(edges, high.count, DatedTimeline(high, low, years[0], source, side, source is not y))
-
-
-def _by_dates_of_x(N: int, x: Columns, dates: Dates, s: int | Frequency | None, first: int | None) -> Layout:
     """y has no dates. With da it holds those years; without, it starts where x starts."""
-    months = dates.first_reading.frequency.months
+    N, months = len(y), first_reading(dates).months
     per_year = 12 // months if 0 < months < 12 else None
     if first is not None and (not isinstance(s, int) or s == per_year):
         years = named_periods("y", (first - 1970 + np.arange(N)) * 12, 12)
-        return _by_date(years, x, s, None, None, False)
-    side, high = only_reading(dates)
+        return by_date(y, years, x, s, role, (None, None), equal=False)
+    reading = only_reading(dates)
+    high = reading.periods
     ratio = s if isinstance(s, int) else per_year
-    if ratio is None or (isinstance(s, Frequency) and s != high.frequency):
+    if ratio is None or (isinstance(s, Target) and s.meant_for(None).frequency != high.frequency):
         raise InputError(f"x is in {high}, but y has no dates to match them; give y dates, or s as a number")
-    edges = _counted_edges(N, ratio)
+    spans = Spans.even(N, ratio)
     if first is not None:  # da counts y's own periods here, as in R
-        return Layout(edges, len(x), CountedTimeline(first, ratio, len(x)))
-    low = Periods(Frequency(months * ratio), high.first, N) if months else None
-    return Layout(edges, len(x), DatedTimeline(high, low, high.first // 12 + 1970, dates, side, True))
+        return Layout(spans, CountedTimeline(first, ratio, len(x)))
+    low = Periods(Frequency("month", months * ratio), high.first, N) if months else None
+    return Layout(
+        spans, DatedTimeline(high, low, int(year_numbers(high.starts([0]))[0]), dates, reading.side, own_stamps=True)
+    )
 
 
-def align(y: Columns, x: Columns | None, s: int | Frequency | None, da: Any, dz: Any, equal: bool = False) -> Layout:
-    """With `equal`, y may already be at the high frequency."""
+def _by_widths(y: Columns, x: Columns | None, s: Ratio, first: int) -> Layout:
+    """Periods of unequal length without dates: a list for s, or bands such as ages."""
+    origin = None
+    if y.bands is None:
+        assert isinstance(s, tuple)
+        if len(s) != len(y):
+            raise InputError(f"s has {len(s)} entries, but y has {len(y)} values; give one for each")
+        options.check_size("the result", sum(s))
+        spans = Spans(np.cumsum(s) - s, np.cumsum(s))
+    else:
+        origin = _first_number(x, int(y.bands.min()))
+        spans = Spans(*(y.bands[y.order] - origin).T)
+        _check_bands(spans, origin, s)
+    n = len(x) if x else int(spans.stops[-1])
+    if x and x.dates:
+        reading = only_reading(x.dates)
+        return Layout(spans, DatedTimeline(reading.periods, None, first, x.dates, reading.side, own_stamps=True))
+    return Layout(spans, CountedTimeline(first, int(spans.stops[-1] - spans.starts[-1]), n, spans.starts, origin))
+
+
+def _first_number(x: Columns | None, default: int) -> int:
+    """The number of x's first row, if its index counts them."""
+    numbers = np.asarray(x.index[0][1]) if x and len(x.index) == 1 else np.zeros(0)
+    return int(numbers[0]) if numbers.dtype.kind in "iu" and (np.diff(numbers) == 1).all() else default
+
+
+def _check_bands(spans: Spans, origin: int, s: Ratio) -> None:
+    overlaps = np.flatnonzero(spans.starts[1:] < spans.stops[:-1])
+    if len(overlaps):
+        one, other = (f"{spans.starts[i] + origin} to {spans.stops[i] + origin - 1}" for i in overlaps[0] + [0, 1])
+        raise InputError(f"y's bands {one} and {other} overlap; both ends belong to a band, so end each one earlier")
+    widths = tuple((spans.stops - spans.starts).tolist())
+    if s is not None and s != widths and {s} != set(widths):
+        raise InputError(f"s={options.shown(s)} contradicts the widths of y's bands; leave s out")
+
+
+def align(y: Columns, x: Columns | None, s: Ratio, role: str, da: Any, dz: Any, equal: bool = False) -> Layout:
+    """`role` is y's type. With `equal`, y may already be at the high frequency."""
     da, dz = _year_option("da", da), _year_option("dz", dz)
     if y.dates:
-        return _by_date(y.dates, x, s, da, dz, equal)
+        return by_date(y, y.dates, x, s, role, (da, dz), equal)
+    if s == 1 and not equal:
+        raise InputError("s must be a whole number of at least 2, but is 1")
     first = _first_year(da, dz, len(y))
+    if y.bands is not None or isinstance(s, tuple):
+        return _by_widths(y, x, s, 1 if first is None else first)
     if x and x.dates:
-        return _by_dates_of_x(len(y), x, x.dates, s, first)
-    if isinstance(s, Frequency):
+        return _by_dates_of_x(y, x, x.dates, s, role, first)
+    if isinstance(s, Target):
         raise InputError(f"s asks for {s}, but y has no dates; give y dates, or s as a number")
-    edges = _counted_edges(len(y), s or 4)
-    n = len(x) if x else int(edges[-1])
-    return Layout(edges, n, CountedTimeline(1 if first is None else first, s or 4, n))
+    spans = Spans.even(len(y), s or 4)
+    return Layout(spans, CountedTimeline(1 if first is None else first, s or 4, len(x) if x else int(spans.stops[-1])))

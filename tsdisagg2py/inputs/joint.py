@@ -1,6 +1,7 @@
 """Several series for a joint model, each with its own frequency, type and span, on one timeline."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import replace
 from typing import Any
 
@@ -8,13 +9,18 @@ import numpy as np
 
 from tsdisagg2py import options
 from tsdisagg2py.aggregation import WEIGHTS
-from tsdisagg2py.arrays import Ints
-from tsdisagg2py.dates.periods import Frequency
+from tsdisagg2py.dates.periods import Periods
+from tsdisagg2py.dates.reading import INDICATOR, first_reading
 from tsdisagg2py.dates.timeline import DatedTimeline
 from tsdisagg2py.errors import InputError, SizeLimitError
-from tsdisagg2py.inputs.alignment import Layout, align, locate_series, read_s
+from tsdisagg2py.inputs.alignment import align
+from tsdisagg2py.inputs.by_date import locate_series
 from tsdisagg2py.inputs.columns import Columns, is_vector, library_of
+from tsdisagg2py.inputs.containers import is_plain, read_table
+from tsdisagg2py.inputs.layout import Layout, Spans
 from tsdisagg2py.inputs.problem import Problem, check_cover, observed_series, read_inputs
+from tsdisagg2py.inputs.targets import Ratio, Target, by_count, read_s
+from tsdisagg2py.notices import collecting, ignoring
 
 MAX_SERIES = 10
 
@@ -22,27 +28,29 @@ MAX_SERIES = 10
 def _separate_parts(x: Any, by_ratio: bool) -> list[tuple[Any, Any]] | None:
     """x's names and series, if it is a dict or list of series that do not share their rows."""
     parts = list(x.items()) if isinstance(x, Mapping) else [(None, p) for p in x] if isinstance(x, list | tuple) else []
-    if not parts or not all(is_vector(part) for _, part in parts):
+    if not parts or not all(is_vector(part) or library_of(part) for _, part in parts):
         return None
-    labelled = all(library_of(part) or isinstance(part, Columns) for _, part in parts)
-    dated = labelled and any(
-        isinstance(part, Columns) or getattr(part, "ndim", 1) > 1 or _has_own_dates(part) for _, part in parts
-    )
-    return parts if dated or (by_ratio and len(parts) <= MAX_SERIES) else None
+    if len(parts) > MAX_SERIES:
+        return None
+    return parts if by_ratio or all(_has_own_labels(part) for _, part in parts) else None
 
 
-def _has_own_dates(series: Any) -> bool:
-    if library_of(series) == "pandas":
-        return type(series.index).__name__ != "RangeIndex" or series.index.start != 0
-    return hasattr(series, "columns") or library_of(series) == "rpy2"
+def _has_own_labels(series: Any) -> bool:
+    if is_plain(series):
+        return False
+    with suppress(InputError):
+        table = read_table(series, "x", 2)
+        return bool(table.dates or table.index or len(table.names) > 1)
+    return False
 
 
-def _read(y: Any, x: Any, s: int | Frequency | None, by_ratio: bool) -> tuple[Columns, list[Columns]]:
+def _read(y: Any, x: Any, s: Ratio, da: Any, by_ratio: bool) -> tuple[Columns, list[Columns]]:
     parts = _separate_parts(x, by_ratio)
     if parts is None:
-        low, high = read_inputs(y, x, s)
+        low, high = read_inputs(y, x, s, da, counted=not by_ratio)
         return low, [high] if high else []
-    pairs = [read_inputs(y, part, s) for _, part in parts]
+    with ignoring():  # which says each thing once
+        pairs = [read_inputs(y, part, s, da, counted=not by_ratio) for _, part in parts]
     tables = [
         replace(table, names=[name]) if name is not None and len(table.names) == 1 else table
         for (name, _), (_, table) in zip(parts, pairs, strict=True)
@@ -51,59 +59,79 @@ def _read(y: Any, x: Any, s: int | Frequency | None, by_ratio: bool) -> tuple[Co
     return next((low for low, _ in pairs if low.dates), pairs[0][0]), tables
 
 
-def _months(table: Columns) -> int:
-    return table.dates.first_reading.frequency.months if table.dates else 0
+def _length(table: Columns, role: str = INDICATOR) -> float:
+    return first_reading(table.dates, role).mean_seconds if table.dates else 0
 
 
-def _pacesetter(low: Columns, tables: list[Columns], s: int | Frequency | None) -> Columns | None:
+def _pacesetter(low: Columns, tables: list[Columns], s: Ratio, role: str) -> Columns | None:
     """The table whose rows are the high-frequency periods, unless s asks for finer ones than any has."""
-    finest = min(tables, key=_months, default=None)
-    if finest and finest.dates and low.dates and s is not None:
-        wanted = s.months if isinstance(s, Frequency) else _months(low) / s
-        if wanted < _months(finest) and wanted == int(wanted):
-            return None
-    return finest if finest is None or not low.dates or _months(finest) <= _months(low) else None
+    finest = min(tables, key=_length, default=None)
+    if finest and finest.dates and low.dates and isinstance(s, int | Target):
+        with suppress(InputError), collecting():
+            periods = first_reading(low.dates, role)
+            wanted = s.meant_for(periods) if isinstance(s, Target) else by_count(periods, s)
+            if Periods(wanted.frequency, 0, 0).mean_seconds < _length(finest):
+                return None
+    if finest is None or not low.dates or first_reading(low.dates, role).has_gaps:
+        return finest
+    return finest if _length(finest) <= _length(low, role) else None
 
 
-def _edges(table: Columns, pace: Columns | None, layout: Layout, ratio: int) -> Ints:
+def _spans(table: Columns, pace: Columns | None, layout: Layout, ratio: int, role: str) -> Spans:
+    timeline = layout.timeline
+    if table is pace and layout.x_periods and isinstance(timeline, DatedTimeline):
+        return Spans(*timeline.periods.locate(layout.x_periods)[:2])
     if table is pace or not table.dates:
-        options.check_size("x", len(table) * ratio)
-        return np.arange(len(table) + 1) * ratio
-    if not isinstance(layout.timeline, DatedTimeline):
+        return Spans.even(len(table), ratio)
+    if not isinstance(timeline, DatedTimeline):
         raise InputError("the series in x have dates, but y has none to match them; give y dates")
-    return locate_series(table.dates, layout.timeline.periods)
+    return locate_series(table.dates, timeline.periods, role)
+
+
+def _by_ratio(y: Any, x: Any, s: Any) -> bool:
+    """Whether a list for s has an entry for each series. Otherwise it has one for each value of y."""
+    if not isinstance(s, list | tuple) or not s:
+        return False
+    parts = _separate_parts(x, by_ratio=True)
+    series = 1 + (len(parts) if parts else 0 if x is None else len(read_table(x, "x", 2).names))
+    return len(s) == series or len(s) != len(read_table(y, "y"))
 
 
 def build_joint_problem(y: Any, x: Any, s: Any, type: Any, da: Any, dz: Any, horizon: Any) -> Problem:
     """y's Problem, with x's series as its `others`. The timeline spans them all, and then the horizon."""
     if isinstance(y, Problem):
         return y
-    by_ratio = isinstance(s, list | tuple) and len(s) > 0
+    by_ratio = _by_ratio(y, x, s)
     horizon = options.whole("horizon", horizon, least=0)
-    own_s = read_s(s[0] if by_ratio else s, least=1)
-    low, tables = _read(y, x, own_s, by_ratio)
+    own_s = read_s(s[0] if by_ratio else s)
+    low, tables = _read(y, x, own_s, da, by_ratio)
     series = [(low, -1), *((table, j) for table in tables for j in range(len(table.names)))]
     if len(series) > MAX_SERIES:
         raise SizeLimitError(f"y and x hold {len(series)} series, and the limit for a joint model is {MAX_SERIES}")
-    types = options.for_each_series("type", type, len(series))
+    types = [options.choice("type", kind, WEIGHTS) for kind in options.for_each_series("type", type, len(series))]
     ratios = [options.whole("s", r, least=1) for r in options.for_each_series("s", s if by_ratio else 1, len(series))]
     if by_ratio and any(table.dates for table in tables):
         raise InputError("a list for s is for series without dates; leave s out, or name the target frequency")
 
-    pace = None if by_ratio else _pacesetter(low, tables, own_s)
-    layout = align(low, pace, own_s, da, dz, equal=True)
-    edges = [layout.edges, *(_edges(t, pace, layout, r) for (t, _), r in zip(series[1:], ratios[1:], strict=True))]
+    pace = None if by_ratio else _pacesetter(low, tables, own_s, types[0])
+    with ignoring():
+        layout = align(low, pace, own_s, types[0], da, dz, equal=True)
+        others = zip(series[1:], ratios[1:], types[1:], strict=True)
+        spans = [layout.spans, *(_spans(table, pace, layout, ratio, kind) for (table, _), ratio, kind in others)]
+    rows = layout.timeline.n
     if pace and not (pace.dates and low.dates):  # without dates, a short x is more likely a mistake than a ragged edge
-        check_cover(layout, observed_series(low, -1, layout.edges, layout.n, "sum", "y")[1].edges)
-    early = -min(int(own[0]) for own in edges)
-    n = early + max(int(own[-1]) for own in edges) + horizon
+        check_cover(layout.timeline, observed_series(low, -1, layout.spans, rows, "sum", "y")[1].edges)
+    early = -min(0, *(int(own.starts[0]) for own in spans))
+    n = early + max(int(own.stops[-1]) for own in spans) + horizon
+    target = layout.target
+    if target and isinstance(layout.timeline, DatedTimeline):  # the horizon counts the target's periods
+        target = target.resized(target.n + horizon)
+        n = max(n - horizon, early + int(layout.timeline.periods.locate(target.periods)[1][-1]))
     options.check_size("the result", n, len(series))
     timeline = layout.timeline.resized(n, early)
 
     problems = []
-    for i, ((table, j), own, kind) in enumerate(zip(series, edges, types, strict=True)):
-        owner = f"series {i} of x" if i else "y"
-        kind = options.choice("type", kind, WEIGHTS)
-        values, C = observed_series(table, j, own + early, n, kind, owner)
+    for i, ((table, j), own, kind) in enumerate(zip(series, spans, types, strict=True)):
+        values, C = observed_series(table, j, own.shifted(early), n, kind, f"series {i} of x" if i else "y")
         problems.append(Problem(values, np.empty((n, 0)), C, timeline, table.names[j], ()))
-    return replace(problems[0], others=tuple(problems[1:]))
+    return replace(problems[0], others=tuple(problems[1:]), target=target)

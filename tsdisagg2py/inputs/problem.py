@@ -9,14 +9,17 @@ import numpy as np
 from tsdisagg2py import options
 from tsdisagg2py.aggregation import WEIGHTS, Aggregation
 from tsdisagg2py.arrays import Floats, Frozen, Ints
-from tsdisagg2py.dates.columns import role_of
-from tsdisagg2py.dates.periods import Frequency
+from tsdisagg2py.dates.reading import INDICATOR, first_reading
 from tsdisagg2py.dates.timeline import DatedTimeline, Timeline
+from tsdisagg2py.dates.words import role_of
 from tsdisagg2py.errors import DateColumnWarning, IdentificationError, InputError
-from tsdisagg2py.inputs.alignment import Layout, align, read_s
-from tsdisagg2py.inputs.columns import Columns, as_numbers, library_of, read_columns
-from tsdisagg2py.inputs.frames import split_dates, split_numbered_dates
-from tsdisagg2py.inputs.r_objects import read_r_object
+from tsdisagg2py.inputs.alignment import align
+from tsdisagg2py.inputs.columns import Columns
+from tsdisagg2py.inputs.containers import read_table
+from tsdisagg2py.inputs.layout import Layout, Spans
+from tsdisagg2py.inputs.row_labels import split_numbered_dates
+from tsdisagg2py.inputs.targets import Ratio, Target, read_s
+from tsdisagg2py.inputs.year_labels import check_against_count, labels_of
 from tsdisagg2py.notices import warn
 
 
@@ -29,6 +32,7 @@ class Problem(Frozen):
     name: Hashable
     x_names: tuple[Hashable, ...]
     others: tuple["Problem", ...] = ()  # the series that a joint model takes beside y, in place of x
+    target: DatedTimeline | None = None  # where the rows are days that stand in for periods which straddle y's
 
     @property
     def totals(self) -> Floats:
@@ -51,6 +55,13 @@ class Problem(Frozen):
     @property
     def is_positive(self) -> bool:
         return bool((self.totals > 0).all() and (self.x > 0).all())
+
+    @property
+    def gathering(self) -> Aggregation:
+        """From the days to the periods of `target`."""
+        assert self.target and isinstance(self.timeline, DatedTimeline)
+        starts, stops, _ = self.timeline.periods.locate(self.target.periods)
+        return Aggregation(np.append(starts, stops[-1]), np.ones(len(starts), bool), len(self.x), self.aggregation.type)
 
     def label(self, row: int) -> str:
         """A high-frequency period as messages name it."""
@@ -90,27 +101,23 @@ class Problem(Frozen):
         return replace(own, others=tuple(longer(other, other.aggregation) for other in self.others))
 
 
-def read_table(data: Any, owner: str, least: int | None = None) -> Columns:
-    """Any supported container as columns, with its dates apart."""
-    if isinstance(data, Columns):
-        return data
-    table = read_r_object(data, owner) if library_of(data) == "rpy2" else read_columns(data, owner, least)
-    table.check_shape(owner)
-    return table if table.dates else split_dates(owner, table, _index_of(data))
+def read_inputs(y: Any, x: Any, s: Ratio, da: Any = None, counted: bool = True) -> tuple[Columns, Columns | None]:
+    """Whole numbers such as a year column count as dates only in a call that R could not make.
 
-
-def _index_of(data: Any) -> Any:
-    return getattr(data, "index", None) if library_of(data) == "pandas" else None
-
-
-def read_inputs(y: Any, x: Any, s: int | Frequency | None) -> tuple[Columns, Columns | None]:
-    """Whole numbers such as a year column count as dates only in a call that R could not make."""
+    `counted` says that x has s rows to each value of y, unless dates say otherwise.
+    """
     low = read_table(y, "y")
-    least = len(low) * (s if isinstance(s, int) else 4 if s is None and not low.dates else 2)
-    high = None if x is None else read_table(x, "x", least)
-    if low.dates or (high and high.dates) or isinstance(s, Frequency):
-        low = low if low.dates else split_numbered_dates("y", low, _index_of(y))
-        high = high if not high or high.dates else split_numbered_dates("x", high, _index_of(x))
+    ratio = s if isinstance(s, int) else 4 if s is None and not low.dates else 2
+    high = None if x is None else read_table(x, "x", sum(s) if isinstance(s, tuple) else len(low) * ratio)
+    by_date = bool(low.dates or (high and high.dates) or isinstance(s, Target))
+    if not by_date and low.bands is None and not isinstance(s, tuple):
+        y_labels, x_labels = labels_of("y", low), labels_of("x", high) if counted else None
+        by_date = bool(y_labels and x_labels and x_labels.distinct and len(x_labels.months) < len(low) * ratio)
+        if not by_date:
+            check_against_count(y_labels, x_labels, ratio, da)
+    if by_date:
+        low = low if isinstance(s, tuple) else split_numbered_dates("y", low)
+        high = high and split_numbered_dates("x", high)
     for name in high.names if high else ():
         if role_of(name):
             warn(
@@ -121,75 +128,82 @@ def read_inputs(y: Any, x: Any, s: int | Frequency | None) -> tuple[Columns, Col
     return low, high
 
 
-def in_date_order(table: Columns, column: int, what: str) -> Floats:
-    numbers = as_numbers(table.cells[column], what)
-    return numbers[table.dates.order] if table.dates else numbers
-
-
-def _where(table: Columns, position: int) -> str:
+def _where(table: Columns, position: int, role: str = INDICATOR) -> str:
     """A row, counted as the caller counts it."""
     if not table.dates:
         return f"row {position + 1}"
-    periods = table.dates.first_reading
-    return f"row {table.dates.order[position] + 1} ({periods.label(position)})"
+    return f"row {table.dates.order[position] + 1} ({first_reading(table.dates, role).label(position)})"
 
 
-def _indicators(high: Columns) -> Floats:
+def indicators(high: Columns, layout: Layout, type: str) -> Floats:
+    """x's numbers, with a row for each row of the timeline."""
     titles = [
         f"column {j + 1}" + (f" ({options.shown(name)})" if isinstance(name, str) else "")
         for j, name in enumerate(high.names)
     ]
-    x = np.column_stack([in_date_order(high, j, f"{title} of x") for j, title in enumerate(titles)])
+    x = np.column_stack([high.numbers(j, f"{title} of x") for j, title in enumerate(titles)])
     if not np.isfinite(x).all():
         row, j = np.argwhere(~np.isfinite(x))[0]
         raise InputError(f"x is {x[row, j]} in {_where(high, row)}, {titles[j]}; an indicator must be complete")
-    return x
+    if layout.x_periods is None:
+        return x
+    assert isinstance(layout.timeline, DatedTimeline)
+    starts, stops, _ = layout.timeline.periods.locate(layout.x_periods)
+    holder = np.maximum(np.searchsorted(starts, np.arange(layout.timeline.n), side="right") - 1, 0)
+    return (x / (stops - starts)[:, None] if type == "sum" else x)[holder]
 
 
-def check_cover(layout: Layout, edges: Ints) -> None:
+def check_cover(timeline: Timeline, edges: Ints) -> None:
     """The rows must reach over every observed period of y."""
-    if edges[0] >= 0 and edges[-1] <= layout.n:
+    n = timeline.n
+    if edges[0] >= 0 and edges[-1] <= n:
         return
-    timeline = layout.timeline
     if not isinstance(timeline, DatedTimeline):
-        raise InputError(
-            f"x has {layout.n} rows, but {edges[-1] // timeline.s} years at s={timeline.s} need {edges[-1]}"
-        )
-    first, last, start, end = timeline.labels(np.array([0, layout.n - 1, edges[0], edges[-1] - 1]))
+        count = f"{edges[-1] // timeline.s} years at s={timeline.s}" if timeline.starts is None else "y's periods"
+        raise InputError(f"x has {n} rows, but {count} need {edges[-1] - min(edges[0], 0)}")
     fault = "starts too late" if edges[0] < 0 else "ends too early"
+    first, last = timeline.labels(np.array([0, n - 1]))
+    if timeline.periods.spans is not None:
+        raise InputError(f"x {fault} for y: its {n} rows run from {first} to {last}; extend x or shorten y")
+    start, end = timeline.labels(np.array([edges[0], edges[-1] - 1]))
     raise InputError(
-        f"x {fault}: its {layout.n} rows run from {first} to {last}, but y needs {edges[-1] - edges[0]}, "
+        f"x {fault}: its {n} rows run from {first} to {last}, but y needs {edges[-1] - edges[0]}, "
         f"from {start} to {end}; extend x or shorten y"
     )
 
 
 def observed_series(
-    table: Columns, column: int, edges: Ints, n: int, type: str, owner: str
+    table: Columns, column: int, spans: Spans, n: int, type: str, owner: str
 ) -> tuple[Floats, Aggregation]:
-    """A series' values, and its aggregation from the first observed period to the last."""
-    values = in_date_order(table, column, owner)
+    """A series' values, and its aggregation from the first observed period to the last. A gap is unobserved."""
+    values = table.numbers(column, owner)
     if np.isinf(values).any():
         position = int(np.argmax(np.isinf(values)))
-        raise InputError(f"{owner} is {values[position]} in {_where(table, position)}")
+        raise InputError(f"{owner} is {values[position]} in {_where(table, position, type)}")
     observed = ~np.isnan(values)
     if not observed.any():
         raise InputError(f"{owner} has no observed value")
     first, last = np.flatnonzero(observed)[[0, -1]]
-    aggregation = Aggregation(edges[first : last + 2], observed[first : last + 1], n, type)
-    if not aggregation.lengths.all():
+    starts, stops = (own[first : last + 1] for own in spans)
+    observed = observed[first : last + 1]
+    if (stops == starts).any():
         raise InputError(f"a period of {owner} has no business day in x's calendar")
-    return values, aggregation
+    if (starts[1:] == stops[:-1]).all():
+        return values, Aggregation(np.append(starts, stops[-1]), observed, n, type)
+    edges = np.union1d(starts, stops)
+    return values, Aggregation(edges, np.isin(edges[:-1], starts[observed]), n, type)
 
 
 def build_problem(y: Any, x: Any, s: Any, type: Any, da: Any = None, dz: Any = None) -> Problem:
     if isinstance(y, Problem):  # the tools that refit a method hand it one ready made
         return y
     type, s = options.choice("type", type, WEIGHTS), read_s(s)
-    low, high = read_inputs(y, x, s)
-    layout = align(low, high, s, da, dz)
-    options.check_size("the result", layout.n)
-    totals, aggregation = observed_series(low, -1, layout.edges, layout.n, type, "y")
-    check_cover(layout, aggregation.edges)
-    indicators = _indicators(high) if high else np.empty((layout.n, 0))
+    low, high = read_inputs(y, x, s, da)
+    layout = align(low, high, s, type, da, dz)
+    n = layout.timeline.n
+    options.check_size("the result", n)
+    totals, aggregation = observed_series(low, -1, layout.spans, n, type, "y")
+    check_cover(layout.timeline, aggregation.edges)
+    x = indicators(high, layout, type) if high else np.empty((n, 0))
     names = tuple(high.names) if high else ()
-    return Problem(totals, indicators, aggregation, layout.timeline, low.names[-1], names)
+    return Problem(totals, x, aggregation, layout.timeline, low.names[-1], names, target=layout.target)

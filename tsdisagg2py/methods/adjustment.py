@@ -1,52 +1,144 @@
-"""The smoothest adjustment that makes a series meet its totals."""
+"""The smoothest adjustment that makes a series meet its totals and keep to its limits."""
 
 from dataclasses import replace
 
 import numpy as np
 
+from tsdisagg2py.aggregation import TOTALS_TOLERANCE, Aggregation
 from tsdisagg2py.arrays import Floats, binary_unit
 from tsdisagg2py.errors import IdentificationError, InputError
-from tsdisagg2py.gls.constrained import ROUNDING, Smoothest
+from tsdisagg2py.gls.constrained import ROUNDING, Factored, Roughness, Smoothest, within_bounds
+from tsdisagg2py.gls.coupled import Coupled, unit_rows
 from tsdisagg2py.identification import unexplained
+from tsdisagg2py.inputs.limits import Limits
 from tsdisagg2py.inputs.problem import Problem
 
 
-def benchmark(
-    problem: Problem, x: Floats, order: int, proportional: bool, zero_start: bool, lower: float | None
-) -> Floats:
-    """The result is factors × b, where b is as close to a target as the totals allow."""
-    if proportional and not x.all():
-        raise InputError(
-            f"x is 0 in {problem.label(int(np.argmin(x != 0)))}, so it cannot be adjusted in proportion; "
-            "use proportional=False"
+class Room:
+    """A series written as base + scale·b, and the values between which each row can move."""
+
+    def __init__(self, base: Floats, scale: Floats, limits: Limits) -> None:
+        known = ~np.isnan(limits.known)
+        self.scale = scale
+        self.base = np.where(known & (scale == 0), limits.known, base)
+        held = np.where(known, limits.known, self.base)
+        self.least = np.where(known | (scale == 0), held, limits.lower)
+        self.most = np.where(known | (scale == 0), held, limits.upper)
+
+    def reach(self, C: Aggregation) -> tuple[Floats, Floats]:
+        """The least and the most that each total can be."""
+        counted = C.weights != 0
+        return C.apply(np.where(counted, self.least, 0.0)), C.apply(np.where(counted, self.most, 0.0))
+
+    def pin(self, C: Aggregation, Y: Floats, binding: Floats | bool = True) -> None:
+        """A total that only just fits holds all its rows at their bound."""
+        at_least, at_most = (
+            (C.repeat(np.isclose(Y, reach, rtol=ROUNDING, atol=0) * binding) > 0) & (C.weights != 0)
+            for reach in self.reach(C)
         )
-    factors = x / binary_unit(x) if proportional else np.ones(len(x))
-    C = replace(problem.aggregation, factors=factors)
-    Y = problem.totals
-    target = x / factors
-    if order and not zero_start:
-        _check_determined(problem, factors, order)
-        target = target * (not proportional)  # a constant has no differences, and leaving it out saves digits
-    smoothest = Smoothest(C, Y, target, order, zero_start)
-    if lower is None:
-        values = factors * smoothest.solve(np.zeros(len(x), bool), target)[0]
+        self.most = np.where(at_least, self.least, self.most)
+        self.least = np.where(at_most, self.most, self.least)
+
+    def _ends(self) -> tuple[Floats, Floats]:
+        with np.errstate(divide="ignore", invalid="ignore"):
+            return (self.least - self.base) / self.scale, (self.most - self.base) / self.scale
+
+    def bounds(self) -> tuple[Floats, Floats]:
+        """On b. It stays free where the scale is zero, so that such a row does not pull at its neighbours."""
+        still, ends = self.scale == 0, self._ends()
+        return np.where(still, -np.inf, np.fmin(*ends)), np.where(still, np.inf, np.fmax(*ends))
+
+    def values(self, b: Floats) -> Floats:
+        """Rows at a bound are exactly there."""
+        values = np.clip(self.base + self.scale * b, self.least, self.most)
+        return np.select([b == end for end in self._ends()], [self.least, self.most], values)
+
+
+def adjust(
+    problem: Problem, base: Floats, scale: Floats, roughness: Roughness, limits: Limits, variances: Floats | float = 0.0
+) -> Floats:
+    """base + scale·b, with b as smooth as the totals and the limits allow."""
+    C, Y = problem.aggregation, problem.totals
+    binding = np.broadcast_to(variances == 0, Y.shape)
+    room = Room(base, scale, limits)
+    check_feasible(problem, room, limits, binding)
+    room.pin(C, Y, binding)
+    smoothest = Smoothest(replace(C, factors=scale), Y - C.apply(room.base), roughness, variances)
+    if limits.gathered is None:
+        values = room.values(within_bounds(lambda fixed, at: Factored(smoothest, fixed).solve(at), *room.bounds()))
     else:
-        least = problem.aggregation.apply(np.full(len(x), lower))
-        slack, noise = Y - least, ROUNDING * np.abs(least)
-        if (slack < -noise).any():
-            short = int(np.argmax(slack < -noise))
-            span = problem.total_label(short)
-            raise InputError(f"y is {Y[short]:g} for {span}, but lower={lower:g} needs at least {least[short]:g}")
-        pinned = (C.repeat((slack <= noise).astype(float)) > 0) & (C.weights != 0)
-        b, at_bound = smoothest.solve_bounded(lower / factors, np.sign(factors), pinned)
-        values = np.where(at_bound, lower, np.maximum(factors * b, lower))
-    problem.aggregation.verify(values, Y)
+        values = _keeping_gathered(problem, smoothest, room, limits.gathered)
+    C.verify(values, np.where(binding, Y, C.apply(values)))
     return values
 
 
-def _check_determined(problem: Problem, factors: Floats, order: int) -> None:
-    """A free start leaves the adjustment's level, and at order 2 its slope, to the totals alone."""
-    free = factors[:, None] * np.vander(np.linspace(-1, 1, len(factors)), order, increasing=True)
+def _keeping_gathered(problem: Problem, smoothest: Smoothest, room: Room, known: Floats) -> Floats:
+    """Known periods of a target that straddles y's periods are further totals over the days."""
+    assert problem.target
+    given = ~np.isnan(known)
+    G = replace(problem.gathering, observed=given)
+    A, lengths = unit_rows(replace(G, factors=room.scale).sparse())
+    wanted = (known[given] - G.apply(room.base)) / lengths
+    low, high = (np.append(side, wanted) for side in room.bounds())
+    values = room.values(within_bounds(Coupled(smoothest, A).solve, low, high)[: G.n])
+    misses = np.abs(G.apply(values) - known[given])
+    if misses.max() > TOTALS_TOLERANCE * np.abs(problem.totals).max():
+        (label,) = problem.target.labels(np.flatnonzero(given)[[misses.argmax()]])
+        raise InputError(f"known contradicts y or the bounds, by {misses.max():.3g} in {label}; correct it, or drop it")
+    return values
+
+
+def check_feasible(problem: Problem, room: Room, limits: Limits, binding: Floats) -> None:
+    C, Y = problem.aggregation, problem.totals
+    broken = (room.most < limits.lower) | (room.least > limits.upper)
+    if broken.any():
+        row = int(np.argmax(broken))
+        raise InputError(f"x holds {problem.label(row)} at {room.base[row]:g}, which is outside lower and upper")
+    least, most = room.reach(C)
+    noise = TOTALS_TOLERANCE / 2 * np.abs(Y).max()
+    short = ((least - noise > Y) | (most + noise < Y)) & binding
+    if not short.any():
+        return
+    i = int(np.argmax(short))
+    rows = slice(C.starts[i], C.stops[i])
+    has_known = not np.isnan(limits.known[rows]).all()
+    if least[i] == most[i] and has_known:
+        cause = f"the known values give {least[i]:.12g}; correct one of them, or make that value of y NaN"
+    elif least[i] == most[i] and not room.scale[rows][C.weights[rows] != 0].any():
+        cause = f"x cannot move from {least[i]:g} there, as zeros in a proportional x stay zero; adjust additively"
+    else:
+        side, need = ("lower", f"at least {least[i]:g}") if Y[i] < least[i] else ("upper", f"at most {most[i]:g}")
+        cause = f"{side}={getattr(limits, side)[rows][0]:g}{' with the known values' * has_known} needs {need}"
+    raise InputError(f"y is {Y[i]:.12g} for {problem.total_label(i)}, but {cause}")
+
+
+def benchmark(
+    problem: Problem,
+    x: Floats,
+    order: int = 1,
+    *,
+    proportional: bool = True,
+    zero_start: bool = False,
+    limits: Limits | None = None,
+) -> Floats:
+    """Denton's method. The result is scale × b, which keeps its digits even where y is far smaller than x."""
+    n = len(x)
+    limits = limits or Limits.none(n)
+    scale = x / binary_unit(x) if proportional else np.ones(n)
+    roughness = Roughness.of_order(order, n, zero_start)
+    if order and not zero_start:
+        check_feasible(problem, Room(np.zeros(n), scale, limits), limits, np.ones(problem.aggregation.N, bool))
+        check_determined(problem, scale, order, limits)
+    if not proportional or zero_start or not order:  # otherwise a constant, which has no differences
+        roughness = roughness.around(np.full(n, binary_unit(x)) if proportional else x)
+    return adjust(problem, np.zeros(n), scale, roughness, limits)
+
+
+def check_determined(problem: Problem, scale: Floats, order: int, limits: Limits) -> None:
+    """A free start leaves the adjustment's level, and at order 2 its slope, to the totals and the known values."""
+    if np.count_nonzero(~np.isnan(limits.known) & (scale != 0)) >= order:
+        return
+    free = scale[:, None] * np.vander(np.linspace(-1, 1, len(scale)), order, increasing=True)
     try:
         unexplained(problem.totals, free, ("level", "slope")[:order], problem.aggregation)
     except IdentificationError:

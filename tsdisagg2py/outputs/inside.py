@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from tsdisagg2py.aggregation import Aggregation
 from tsdisagg2py.arrays import Floats
+from tsdisagg2py.dates.timeline import Timeline
 from tsdisagg2py.inputs.problem import Problem
 from tsdisagg2py.outputs.table import Table
 from tsdisagg2py.statespace.system import System
@@ -24,6 +25,7 @@ class Process(NamedTuple):
 
 class Inside(NamedTuple):
     problem: Problem
+    timeline: Timeline  # of `.values`
     title: str
     held: Callable[[], dict[str, Any]]  # the arguments that fix the parameters, but leave the coefficients free
     coefficients: Callable[[], Table | None]

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from tsdisagg2py.arrays import Floats, frozen, root_mean_square
+from tsdisagg2py.dates.timeline import Timeline
 from tsdisagg2py.errors import InputError, SizeLimitError
 from tsdisagg2py.gls import explicit
 from tsdisagg2py.gls.fit import GLSFit, standard_errors
@@ -27,6 +28,15 @@ NAMES = (
 
 stored("residual")(Residual)
 stored("gls estimates")(GLSFit)
+
+
+def smoothness(values: Floats) -> float:
+    return root_mean_square(np.diff(values, n=2, prepend=[0.0, 0.0]), len(values))
+
+
+def estimated_table(timeline: Timeline, values: Floats) -> Table:
+    columns = np.column_stack([*timeline.year_and_period(), values])
+    return Table(columns, ("year", "period", "y-hat"), _whole_columns=("year", "period"))
 
 
 @stored("tsdisagg2")
@@ -85,7 +95,7 @@ class RResult(StatisticalResult, Mapping[str, Any]):  # type: ignore[misc]
     @property
     def SMOOTH(self) -> float:
         """The root mean square of the second differences, with zeros before the sample."""
-        return root_mean_square(np.diff(self._values, n=2, prepend=[0.0, 0.0]), len(self._values))
+        return smoothness(self._values)
 
     @property
     def BETA_ESTIMATION(self) -> Table:
@@ -103,8 +113,7 @@ class RResult(StatisticalResult, Mapping[str, Any]):  # type: ignore[misc]
     @property
     def Y_HAT(self) -> Table:
         """The estimated series `y-hat`, beside each `year` and `period`."""
-        columns = np.column_stack([*self._problem.timeline.year_and_period(), self._values])
-        return Table(columns, ("year", "period", "y-hat"), _whole_columns=("year", "period"))
+        return estimated_table(self._timeline, self._values)
 
     @property
     def X_DATA(self) -> Table:
@@ -188,4 +197,7 @@ class RResult(StatisticalResult, Mapping[str, Any]):  # type: ignore[misc]
 
     def summary(self) -> str:
         """The report that R prints."""
-        return r_report(self, self._title, self._caption)
+        return self._report(self)
+
+    def _report(self, fields: Mapping[str, Any]) -> str:
+        return r_report(fields, self._title, self._caption)

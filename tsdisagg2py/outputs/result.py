@@ -9,7 +9,10 @@ from scipy.special import stdtrit
 
 from tsdisagg2py import options
 from tsdisagg2py.arrays import Floats, frozen
+from tsdisagg2py.dates.timeline import Timeline, dates_of_timeline
 from tsdisagg2py.errors import InputError, NegativeValuesWarning
+from tsdisagg2py.inputs.columns import Columns
+from tsdisagg2py.inputs.containers import unpack
 from tsdisagg2py.inputs.problem import Problem
 from tsdisagg2py.notices import warn
 from tsdisagg2py.outputs.inside import Inside, Process
@@ -48,7 +51,7 @@ class Result(Storable, ABC):
     def to_pandas(self) -> Any:
         """The estimated series as a pandas Series, under the caller's dates and name."""
         pandas = import_pandas()
-        index = self._problem.timeline.pandas_index(pandas)
+        index = self._timeline.pandas_index(pandas)
         return pandas.Series(self._values.copy(), index=index, name=self._problem.name)
 
     @abstractmethod
@@ -60,6 +63,10 @@ class Result(Storable, ABC):
         from tsdisagg2py.outputs.plots import series_plot
 
         return series_plot(self._problem, self._title, self._values, self._band())
+
+    @property
+    def _timeline(self) -> Timeline:
+        return self._problem.timeline
 
     def _band(self) -> Table | None:
         return None
@@ -76,7 +83,8 @@ class Result(Storable, ABC):
         )
 
     def _inside(self) -> Inside:
-        return Inside(self._problem, self._title, self._held_arguments, self._coefficient_table, self._process)
+        problem, timeline = self._problem, self._timeline
+        return Inside(problem, timeline, self._title, self._held_arguments, self._coefficient_table, self._process)
 
     def __repr__(self) -> str:
         return f"<{self._title}: {self._problem.aggregation.N} values to {len(self._values)}>"
@@ -85,6 +93,12 @@ class Result(Storable, ABC):
 def inside(result: Result) -> Inside:
     """The one way into a result for other modules."""
     return result._inside()  # noqa: SLF001
+
+
+@unpack.register
+def _as_input(result: Result, owner: str, least: int | None = None) -> Columns:
+    """One fit may be the indicator of the next."""
+    return Columns([inside(result).problem.name], [result.values], dates_of_timeline(owner, inside(result).timeline))
 
 
 @stored("series")

@@ -1,15 +1,17 @@
 """A small immutable table of numbers."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from scipy.special import erfc
 
 from tsdisagg2py.arrays import Floats
-from tsdisagg2py.dates.timeline import Timeline
+from tsdisagg2py.dates.timeline import Timeline, dates_of_timeline
 from tsdisagg2py.extras import require
+from tsdisagg2py.inputs.columns import Columns
+from tsdisagg2py.inputs.containers import unpack
 from tsdisagg2py.outputs.rformat import format_table
 from tsdisagg2py.outputs.stored import Storable, stored
 
@@ -74,6 +76,12 @@ class Table(Storable):
         index = self._timeline.pandas_index(pandas) if self._timeline else self.index
         frame = pandas.DataFrame(self.values.copy(), index=index, columns=self.columns)
         return frame.astype(dict.fromkeys(self._whole_columns, "int64"))
+
+
+@unpack.register
+def _as_input(table: Table, owner: str, least: int | None = None) -> Columns:
+    plain = unpack(table.values, owner, least)
+    return replace(plain, dates=dates_of_timeline(owner, table._timeline))  # noqa: SLF001
 
 
 def _position(key: Any, names: Sequence[str], kind: str) -> Any:

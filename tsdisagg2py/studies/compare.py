@@ -112,7 +112,7 @@ def compare(
         methods: Names or functions, or a dict of them by label. The names "cl1", "cl2", "f" and "l" run
             with c=1 and ML=1, and "bfl1" and "bfl2" without x.
     """
-    series = dict(truth) if isinstance(truth, Mapping) else {getattr(truth, "name", None) or "y": truth}
+    series = dict(truth) if isinstance(truth, Mapping) else {_name_of(truth): truth}
     chosen = _read_methods(methods)
     if not series:
         raise InputError("truth is empty")
@@ -135,6 +135,12 @@ def compare(
         raise InputError(f"no method could be run: {next(iter(failures.values()))}")
     rmspe, rmse, mae = (Table(table, tuple(chosen), tuple(map(str, series))) for table in errors)
     return Comparison(rmspe, rmse, mae, failures)
+
+
+def _name_of(truth: Any) -> Any:
+    """A frame answers to `.name` with its column of that name."""
+    name = getattr(truth, "name", None)
+    return name if isinstance(name, str | int | float | tuple) and name else "y"
 
 
 def _errors(estimate: Floats, truth: Floats) -> list[float]:

@@ -8,7 +8,10 @@ import numpy as np
 from tsdisagg2py import options
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import DisaggregationError, InputError
+from tsdisagg2py.inputs.columns import is_vector
+from tsdisagg2py.inputs.limits import by_row
 from tsdisagg2py.inputs.problem import Problem
+from tsdisagg2py.outputs.gathered import on_its_rows
 from tsdisagg2py.outputs.progress import with_progress
 from tsdisagg2py.outputs.result import Result, inside
 from tsdisagg2py.outputs.stored import Storable, stored
@@ -100,7 +103,7 @@ def revisions(
     """
     estimate, hold = resolve(method), options.flag("hold", hold)
     samples = None if samples is None else options.whole("samples", samples, least=1)
-    final = estimate(y, x, **arguments)
+    final = on_its_rows(estimate(y, x, **arguments))
     problem = inside(final).problem
     C = problem.aggregation
     samples = max(1, min(DEFAULT_SAMPLES, C.N // 2)) if samples is None else samples
@@ -115,7 +118,7 @@ def revisions(
     estimates, records = np.full((C.n, samples + 1), np.nan), []
     for j in with_progress(range(samples), "samples"):
         try:
-            fit = estimate(problem.cut(ends[j], ends[j + 1]), None, **arguments)
+            fit = estimate(problem.cut(ends[j], ends[j + 1]), None, **_cut(arguments, problem, ends[j + 1]))
         except DisaggregationError as error:
             raise type(error)(f"in the sample up to {labels[j]}: {error}. A smaller `samples` avoids it") from error
         estimates[: ends[j + 1], j] = fit.values
@@ -139,6 +142,18 @@ def revisions(
         inside(final).title,
         tuple(ends),
     )
+
+
+def _cut(arguments: dict[str, Any], problem: Problem, n: int) -> dict[str, Any]:
+    """The arguments that have a value for each period, for the first n periods."""
+    by_period = [
+        name
+        for name in ("known", "alterability")
+        if is_vector(arguments.get(name)) or isinstance(arguments.get(name), Result)
+    ]
+    if by_period and problem.target:
+        raise InputError(f"revisions cannot take {by_period[0]} where the target straddles y's periods; use s='D'")
+    return arguments | {name: by_row(problem.timeline, arguments[name], name)[:n] for name in by_period}
 
 
 def _percent(errors: Floats, levels: Floats) -> Floats:

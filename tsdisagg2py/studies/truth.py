@@ -1,6 +1,7 @@
 """A known high-frequency series as the totals that a statistician would have had."""
 
 from collections.abc import Hashable
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,20 +9,23 @@ import numpy as np
 from tsdisagg2py import options
 from tsdisagg2py.aggregation import period_weights
 from tsdisagg2py.arrays import Floats
-from tsdisagg2py.dates.stamps import named_periods
+from tsdisagg2py.dates.stamps import dates_of_periods
 from tsdisagg2py.errors import InputError
-from tsdisagg2py.inputs.alignment import only_reading
 from tsdisagg2py.inputs.columns import Columns
-from tsdisagg2py.inputs.problem import in_date_order, read_table
+from tsdisagg2py.inputs.containers import read_table
+from tsdisagg2py.inputs.pairing import only_reading
+from tsdisagg2py.inputs.year_labels import check_against_count, labels_of
 
 
 def aggregated(truth: Any, s: Any, type: str, name: Hashable) -> tuple[Columns, int, Floats]:
     """The totals of its whole periods, counted from its start; s; and the values that they cover."""
     table = read_table(truth, "truth")
-    values = in_date_order(table, -1, "truth")
-    periods = only_reading(table.dates)[1] if table.dates else None
-    months = periods.frequency.months if periods else 0
+    values = table.numbers(-1, "truth")
+    periods = only_reading(table.dates).periods if table.dates else None
+    months = periods.months if periods else 0
     s = options.whole("s", (12 // months if months else 4) if s is None else s, least=2)
+    if not periods:
+        check_against_count(None, labels_of("truth", table), s, None)
     if not np.isfinite(values).all():
         raise InputError(f"truth ({name}) must be complete, but row {np.argmin(np.isfinite(values)) + 1} is not finite")
     if len(values) < s:
@@ -29,6 +33,7 @@ def aggregated(truth: Any, s: Any, type: str, name: Hashable) -> tuple[Columns, 
     values = values[: len(values) // s * s]
     totals = values.reshape(-1, s) @ period_weights(type, s)
     dates = None
-    if periods and months:
-        dates = named_periods("truth", periods.first + months * s * np.arange(len(totals)), months * s)
+    if periods and periods.spans is None and not periods.frequency.skips_days:
+        frequency = replace(periods.frequency, step=periods.frequency.step * s)
+        dates = dates_of_periods("truth", replace(periods, frequency=frequency, count=len(totals)))
     return Columns([name], [totals], dates), s, values

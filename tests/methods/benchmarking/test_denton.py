@@ -5,7 +5,9 @@ import runpy
 import numpy as np
 import pandas as pd
 import pytest
-from scipy.optimize import nnls
+from hypothesis import given
+from hypothesis import strategies as st
+from scipy.optimize import minimize, nnls
 from support import ROOT, TYPES, aggregate, assert_close, oracle_cases, oracle_data, quietly, reference, sample
 
 from tsdisagg2py import errors
@@ -75,7 +77,10 @@ def test_units(unit):
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        ({"x": pd.Series([1, 1, 1, 1, 1, 0, 1, 1], pd.period_range("2001", periods=8, freq="Q"))}, "x is 0 in 2002Q2"),
+        (
+            {"x": pd.Series([1, 1, 1, 1, 0, 0, 0, 0], pd.period_range("2001", periods=8, freq="Q"))},
+            "2002Q4, but x cannot",
+        ),
         ({"lower": 1.1}, "y is 4 for 2001Q1 to 2001Q4, but lower=1.1 needs at least 4.4"),
         ({"x": np.ones((8, 2))}, "one indicator"),
         ({"x": [1, -1] * 4}, "does not add up to zero"),
@@ -86,3 +91,39 @@ def test_units(unit):
 def test_errors(arguments, message):
     with pytest.raises(errors.InputError, match=message):
         denton(**{"y": [4, 8], "da": 2001, **arguments})
+
+
+@given(st.integers(0, 999), st.integers(1, 2), st.booleans(), st.sampled_from(["sum", "average"]))
+def test_known_values_and_both_bounds_match_a_general_solver(seed, order, proportional, type):
+    rng = np.random.default_rng(seed)
+    truth, x = rng.uniform(2, 8, 16).round() * rng.choice([0.5, 1], 4).repeat(4), rng.uniform(1, 3, 16)
+    known = np.where(rng.random(16) < 0.2, truth, np.nan)
+    y, low, high = aggregate(truth, 4, type), truth.min(), truth.max()
+    options = {"order": order, "proportional": proportional, "type": type}
+    values = denton(y, x, known=known, lower=low, upper=high, **options).values
+
+    def roughness(v):
+        return np.sum(np.diff(v / x if proportional else v - x, order) ** 2)
+
+    bounds = np.column_stack([np.fmax(known, low), np.fmin(known, high)])
+    totals = {"type": "eq", "fun": lambda v: aggregate(v, 4, type) - y}
+    peer = minimize(roughness, truth, method="SLSQP", bounds=bounds, constraints=totals, options={"ftol": 1e-13})
+    assert ((bounds[:, 0] <= values) & (values <= bounds[:, 1])).all()
+    assert_close(aggregate(values, 4, type), y, 1e-12)
+    assert roughness(values) <= peer.fun + 1e-7
+
+
+def test_published_periods_stay_and_zeros_stay_zero():
+    y = pd.Series([400.0, 440, 480], pd.period_range("2001", periods=3, freq="Y"))
+    x = pd.Series([1.0, 0, 2, 1] * 3, pd.period_range("2001", periods=12, freq="Q"))
+    published = denton(y[:2], x[:8]).to_pandas()
+    for known in (published[:6], published[:6].to_timestamp(how="end"), [*published[:6], *[None] * 6]):
+        values = denton(y, x, known=known).values
+        assert values[:6].tolist() == published[:6].tolist()
+        assert not values[1::4].any()
+    with pytest.raises(errors.InputError, match="known values give 400; .* make that value of y NaN"):
+        denton(y + 1, x, known=published)
+    with pytest.raises(errors.InputError, match="upper=150 needs at most 450"):
+        denton(y, x, upper=150)
+    with pytest.raises(errors.InputError, match="known is in years"):
+        denton(y, x, known=y)

@@ -1,5 +1,6 @@
 """The recommended estimate: an average of methods, weighted by what the totals say of the indicators."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -15,6 +16,7 @@ from tsdisagg2py.methods.fitting import beyond_start, joint_sample
 from tsdisagg2py.methods.regression.regression import regression
 from tsdisagg2py.methods.regression.result import RegressionResult
 from tsdisagg2py.notices import ignoring, warn
+from tsdisagg2py.outputs.gathered import gathered
 from tsdisagg2py.outputs.report import named_values
 from tsdisagg2py.outputs.result import SeriesResult
 from tsdisagg2py.statespace.changes import is_seasonal
@@ -44,7 +46,7 @@ def auto(
     y: Any,
     x: Any = None,
     *,
-    s: int | str | None = None,
+    s: int | str | Sequence[int] | None = None,
     type: str = "sum",
     da: int | None = None,
     dz: int | None = None,
@@ -58,7 +60,7 @@ def auto(
     problem = build_problem(y, x, s, type, da, dz)
     reasons: list[str] = []
     with ignoring(NegativeValuesWarning):  # only the average matters
-        members = _members(_without_redundant(problem, reasons), reasons)
+        members = _members(_without_redundant(replace(problem, target=None), reasons), reasons)
     total = sum(member.weight for member in members)
     values = np.sum([member.weight / total * member.values for member in members], axis=0)
     problem.aggregation.verify(values, problem.totals)
@@ -66,12 +68,12 @@ def auto(
     weights = {label: sum(m.weight for m in members if m.label == label) / total for label in labels}
     shares = named_values({label: round(weight, 3) for label, weight in weights.items()})
     why = "\n".join(f"- {reason}." for reason in reasons)
-    return SeriesResult(problem, "Automatic average", values, f"\nWeights\n{shares}\n\nWhy\n{why}\n")
+    return gathered(SeriesResult(problem, "Automatic average", values, f"\nWeights\n{shares}\n\nWhy\n{why}\n"))
 
 
 def _keeping(problem: Problem, columns: list[int]) -> Problem:
     names = indicator_names(problem, ())
-    return replace(problem, x=problem.x[:, columns], x_names=tuple(names[j] for j in columns))
+    return replace(problem, x=problem.x[:, columns], x_names=tuple(names[j] for j in columns), target=None)
 
 
 def _without_redundant(problem: Problem, reasons: list[str]) -> Problem:

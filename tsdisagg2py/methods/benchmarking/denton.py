@@ -1,13 +1,16 @@
 """Denton's benchmarking."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 
 from tsdisagg2py import options
 from tsdisagg2py.errors import InputError
+from tsdisagg2py.inputs.limits import read_limits
 from tsdisagg2py.inputs.problem import build_problem
 from tsdisagg2py.methods.adjustment import benchmark
+from tsdisagg2py.outputs.gathered import gathered
 from tsdisagg2py.outputs.result import SeriesResult
 
 
@@ -15,7 +18,7 @@ def denton(
     y: Any,
     x: Any = None,
     *,
-    s: int | str | None = None,
+    s: int | str | Sequence[int] | None = None,
     type: str = "sum",
     da: int | None = None,
     dz: int | None = None,
@@ -23,28 +26,30 @@ def denton(
     proportional: bool = True,
     start: str = "free",
     lower: float | None = None,
+    upper: float | None = None,
+    known: Any = None,
 ) -> SeriesResult:
     """Adjust the indicator x as smoothly as possible, so that it meets the totals y.
 
     Args:
         y, x, s, type, da, dz: As for `tsdisagg2()`. x is one series; without it, y itself is smoothed.
         order: Minimise the squared differences of this order, 0, 1 or 2, of the adjustment.
-        proportional: The adjustment is (result − x)/x, or else result − x.
+        proportional: The adjustment is (result − x)/x, or else result − x. In proportion, zeros stay zero.
         start: "free" is Cholette's. "zero" is Denton's own, with no adjustment before the sample.
-        lower: A bound that no period may fall below.
+        lower, upper: Bounds that every period keeps to.
+        known: High-frequency values to keep: a dated series, or one value for each period with NaN for the others.
     """
     order = options.whole("order", order, least=0)
     if order > 2:
         raise InputError(f"order must be 0, 1 or 2, but is {options.shown(order)}")
     proportional = options.flag("proportional", proportional)
     start = options.choice("start", start, ("free", "zero"))
-    lower = None if lower is None else options.number("lower", lower)
     problem = build_problem(y, x, s, type, da, dz)
     if len(problem.x_names) > 1:
         raise InputError(f"denton takes one indicator, but x has {len(problem.x_names)} columns")
     proportional = proportional and bool(problem.x_names)
     indicator = problem.x[:, 0] if problem.x_names else np.zeros(len(problem.x))
-    values = benchmark(problem, indicator, order, proportional, start == "zero", lower)
+    limits = read_limits(problem, known, lower, upper)
+    values = benchmark(problem, indicator, order, proportional=proportional, zero_start=start == "zero", limits=limits)
     title = f"Denton ({'proportional' if proportional else 'additive'}, order {order}, {start} start)"
-    report = "" if lower is None else f"{np.count_nonzero(values == lower)} periods are at the lower bound {lower:g}\n"
-    return SeriesResult(problem, title, values, report)
+    return gathered(SeriesResult(problem, title, values, limits.report(values)))

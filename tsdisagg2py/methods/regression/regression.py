@@ -1,5 +1,6 @@
 """Regression with ARIMA residuals, after Palate (2005)."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -19,6 +20,7 @@ from tsdisagg2py.methods.regression.model import OBJECTIVES, RegressionModel, Se
 from tsdisagg2py.methods.regression.residuals import residual_model
 from tsdisagg2py.methods.regression.result import RegressionResult
 from tsdisagg2py.notices import warn
+from tsdisagg2py.outputs.gathered import gathered
 from tsdisagg2py.outputs.model_result import Estimates
 from tsdisagg2py.outputs.smoothing import Smoothing
 from tsdisagg2py.statespace.kalman import check_state_size, require_statsmodels
@@ -33,7 +35,7 @@ def regression(
     y: Any,
     x: Any = None,
     *,
-    s: int | str | None = None,
+    s: int | str | Sequence[int] | None = None,
     type: str = "sum",
     da: int | None = None,
     dz: int | None = None,
@@ -101,7 +103,7 @@ def regression(
         else:
             text = "at this rho the totals say too little of y0, and the first periods are wild; fix params['y0']"
             notes.append(warn(text, IdentificationWarning))
-    return _result(problem, settings, optimum, exact_fit, notes)
+    return gathered(_result(problem, settings, optimum, exact_fit, notes))
 
 
 def _start_runs_away(problem: Problem, settings: Settings, free: Floats) -> bool:
@@ -199,7 +201,7 @@ def _result(
     smoothed = exact_log.linearised(free)[1] if exact_log else model.smoothed(free)
     values: Floats = smoothed.values[:, 0]
     if log:
-        values = benchmark(problem, np.exp(values), order=1, proportional=True, zero_start=False, lower=None)
+        values = benchmark(problem, np.exp(values))
     problem.aggregation.verify(values, problem.totals)
 
     names = model.estimated(free)

@@ -1,5 +1,6 @@
 """Structural models of one series, after Verbockhaven (2005), and the fit that `sutse` shares."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -14,6 +15,7 @@ from tsdisagg2py.methods.orders import read_min_rho
 from tsdisagg2py.methods.structural.model import Structure, fixed_parameters, parameter_names
 from tsdisagg2py.methods.structural.result import StructuralResult
 from tsdisagg2py.notices import warn
+from tsdisagg2py.outputs.gathered import gathered
 from tsdisagg2py.outputs.model_result import Estimates
 from tsdisagg2py.outputs.smoothing import Smoothing
 from tsdisagg2py.statespace.kalman import require_statsmodels
@@ -26,7 +28,7 @@ def structural(
     y: Any,
     x: Any = None,
     *,
-    s: int | str | None = None,
+    s: int | str | Sequence[int] | None = None,
     type: str = "sum",
     da: int | None = None,
     dz: int | None = None,
@@ -63,7 +65,7 @@ def structural(
     own = {name: value for name, value in given.items() if name not in coefficients}
     structure = Structure(sample, ranks, fixed_parameters(own, 1), min_rho=read_min_rho(min_rho))
     estimated = tuple(name for name in names if name not in coefficients)
-    return fit_structure(problem, "Structural model", structure, coefficients, estimated, [])
+    return gathered(fit_structure(problem, "Structural model", structure, coefficients, estimated, []))
 
 
 def fit_structure(

@@ -18,6 +18,7 @@ from tsdisagg2py.methods.structural.model import Season, Structure, fixed_parame
 from tsdisagg2py.methods.structural.result import StructuralResult
 from tsdisagg2py.methods.structural.structural import fit_structure
 from tsdisagg2py.notices import warn
+from tsdisagg2py.outputs.gathered import gathered
 from tsdisagg2py.statespace.changes import common_changes, spreads
 from tsdisagg2py.statespace.kalman import check_state_size, require_statsmodels
 from tsdisagg2py.statespace.system import Sample
@@ -76,7 +77,7 @@ def sutse(
         structure, notes = _with_seasonal(
             structure, problem, seasonal, options.whole("seasonal_period", period, least=2)
         )
-    return fit_structure(problem, "SUTSE", structure, {}, (), notes)
+    return gathered(fit_structure(problem, "SUTSE", structure, {}, (), notes))
 
 
 def _read_ranks(ranks: Any, count: int) -> dict[str, int]:

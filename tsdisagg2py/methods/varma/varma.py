@@ -18,6 +18,7 @@ from tsdisagg2py.methods.varma.model import VarmaModel
 from tsdisagg2py.methods.varma.result import Specification, VarmaResult, fit_varma
 from tsdisagg2py.methods.varma.seasons import check_detectable, seasonal_notes
 from tsdisagg2py.notices import warn
+from tsdisagg2py.outputs.gathered import gathered
 from tsdisagg2py.statespace.kalman import check_state_size, require_statsmodels
 from tsdisagg2py.statespace.system import spectral_radius
 
@@ -72,7 +73,7 @@ def varma(
     notes = check_sample(problem, joint_sample(problem), d + (len(means) > len(fixed)), (), model.count)
     if model.count:
         notes += seasonal_notes(problem, p) + _mean_notes(problem, d + len(means))
-    return fit_varma(problem, replace(specification, notes=tuple(notes)), model)
+    return gathered(fit_varma(problem, replace(specification, notes=tuple(notes)), model))
 
 
 def _check_fixed(problem: Problem, model: VarmaModel) -> None:

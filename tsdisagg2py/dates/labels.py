@@ -1,0 +1,153 @@
+"""One period written as text: 1995, 1995Q1, 1º trimestre 1995, 1995:1, Mar-95, 31/03/1995 and the like."""
+
+import re
+from functools import cache, lru_cache
+from typing import NamedTuple
+
+from tsdisagg2py.dates.words import MONTH_NAMES, ORDINALS, PART_WORDS, YEAR_WORDS, folded
+
+LONGEST = 60
+PARTS_IN_A_YEAR = {"year": 1, "half": 2, "quarter": 4, "month": 12, "week": 53, "kw": 53}
+_KINDS = {word: kind for kind, words in PART_WORDS.items() for word in words.split()}
+_YEAR, _ANY_YEAR = r"(?P<year>[12]\d{3})", r"'?(?P<year>[12]\d{3}|\d\d)"
+_GAP = r"[-–/.:_, (]{0,3}"
+_JOIN = rf"{_GAP}(?:(?:de|del|do|of|di) )?"
+_WORD = r"(?P<name>[^\W\d_]{3,12})\.?"
+_CLOCK = (
+    r"(?:,?[ t](?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.\d+)?)? ?(?P<noon>[ap]m)? ?"
+    r"(?P<offset>z|utc|[-+]\d\d(?::?\d\d)?)?)?"
+)
+# What agencies add to a period: provisional flags, footnotes, and codes such as [YR1995].
+_SUPERSCRIPTS = re.compile("[⁰¹²³⁴-⁹⁽⁾ᵃ-ᵣʳ]+")
+_MARK = re.compile(
+    r"(?:\s*[*†‡#]+|\s*\[\w{1,12}\]|\s*\([^\W\d]{1,12}\.?\)|\s*\(\d\d?\)|\s+(?:\d\d?|[a-z])\)|\s+[a-z]{1,2}\.?|[bepfr]"
+    r"|\s+(?:prov|prel|est|rev|vorl|voorl|fore|proj|final)[a-z]*\.?)$"
+)
+
+
+class Label(NamedTuple):
+    """`kind` is one of PARTS_IN_A_YEAR, "day", or one that only its column can settle:
+
+    "numbered" (1995:1, 1995-03, 1995.25), "span" (1995/96, 2000-2004) or "either" (01/04/1995).
+    """
+
+    kind: str
+    year: int
+    part: int = 1
+    day: int = 1
+    digits: str = ""  # of a numbered label: its separator, and its part as written
+    second: int = 0  # of the day
+    offset: int | None = None  # from UTC, in seconds
+
+
+@cache
+def _patterns() -> dict[str, list[re.Pattern[str]]]:
+    ordinal = rf"(?P<part>\d\d?|{'|'.join(ORDINALS)})(?:\.? ?(?:st|nd|rd|th|er|ere|eme|re|ste|de|ro|do|to|[eoa°]))?"
+    unit, whole = rf"(?P<unit>{'|'.join(_KINDS)})\.?", "|".join(YEAR_WORDS.split())
+    parts = [
+        rf"{unit}[-_ ]?(?P<part>\d\d?|iv|i{{1,3}})",
+        rf"{ordinal}[-._ ]{{0,2}}{unit}",
+        "(?P<part>iv|i{1,3})",
+        _WORD,
+    ]
+    patterns = {
+        "day": [
+            rf"{_YEAR}[-/.年](?P<part>\d\d?)[-/.月](?P<day>\d\d?)日?{_CLOCK}",
+            rf"{_YEAR}(?P<part>0[1-9]|1[0-2])(?P<day>[0-3]\d)",
+            rf"{_YEAR}m(?P<part>\d\d)d(?P<day>\d\d)",
+            rf"(?P<day>\d\d?)(?:st|nd|rd|th|er)?{_JOIN}{_WORD}{_JOIN}{_ANY_YEAR}{_CLOCK}",
+            rf"{_WORD}{_GAP}(?P<day>\d\d?)(?:st|nd|rd|th)?[-/, ]+{_ANY_YEAR}{_CLOCK}",
+            rf"{_YEAR}{_GAP}{_WORD}{_GAP}(?P<day>\d\d?)",
+        ],
+        "year": [
+            rf"(?:x|(?:{whole})[-_ ]?)?{_YEAR}(?:[.,]0+|年)?",
+            rf"{_YEAR}{_GAP}(?:jj00|a0?1|m13|q05|s03|{whole}|annual average)",
+        ],
+        "span": [rf"(?:fy ?)?{_YEAR} ?(?:[-/–]|to) ?(?P<part>[12]\d{{3}})"],
+        "numbered": [rf"x?{_YEAR}(?P<digits>[-/–:_ .,]\d\d?|[.,]\d+)", rf"fy ?{_YEAR}(?P<digits>[-/–]\d\d)"],
+        "month": [
+            rf"{_YEAR}年?(?P<part>0[1-9]|1[0-2]|[1-9](?=月))月?",
+            rf"(?P<part>\d\d?)[-/]{_YEAR}",
+            rf"(?P<part>0\d|1[0-2])\.{_YEAR}",
+        ],
+        "either": [rf"(?P<day>\d\d?)[-/.](?P<part>\d\d?)[-/.]{_ANY_YEAR}{_CLOCK}"],
+        "spelt": [
+            *(rf"x?{_YEAR}{_GAP}{part}\)?" for part in parts),
+            *(rf"{part}{_JOIN}{_YEAR}" for part in parts),
+            rf"'?(?P<year>\d\d){_GAP}(?P<unit>[qtk])0?(?P<part>[1-4])",
+            rf"(?P<unit>[qtkhs])(?P<part>[1-4]){_GAP}{_ANY_YEAR}",
+            rf"(?P<part>[1-4])(?P<unit>[qt]){_GAP}{_ANY_YEAR}",
+            rf"{_WORD}{_GAP}{_ANY_YEAR}",
+        ],
+    }
+    return {kind: list(map(re.compile, own)) for kind, own in patterns.items()}
+
+
+def _time(fields: dict[str, str]) -> tuple[int, int | None]:
+    if not fields.get("hour"):
+        return 0, None
+    hour = int(fields["hour"])
+    if fields["noon"]:
+        hour = hour % 12 + 12 * (fields["noon"] == "pm")
+    second = 3600 * hour + 60 * int(fields["minute"]) + int(fields["second"] or 0)
+    if not fields["offset"]:
+        return second, None
+    digits = re.sub(r"\D", "", fields["offset"]).ljust(4, "0")
+    offset = 3600 * int(digits[:2]) + 60 * int(digits[2:])
+    return second, -offset if fields["offset"][0] == "-" else offset
+
+
+def _label(kind: str, fields: dict[str, str]) -> Label | None:
+    """None where the words or numbers that the pattern caught name no period."""
+    written = fields.get("part") or "1"
+    part = MONTH_NAMES.get(fields["name"]) if "name" in fields else ORDINALS.get(written) or int(written)
+    if kind == "spelt":
+        kind = "month" if "name" in fields else _KINDS[fields.get("unit", "q")]
+    if not part or part > PARTS_IN_A_YEAR.get(kind, part):
+        return None
+    year = int(fields["year"])
+    if kind == "span" and not 0 < part - year <= 100:
+        return None
+    return Label(kind, year, part, int(fields.get("day", 1)), fields.get("digits", ""), *_time(fields))
+
+
+def _match(text: str) -> Label | None:
+    for kind, patterns in _patterns().items():
+        for pattern in patterns:
+            if (found := pattern.fullmatch(text)) and (label := _label(kind, found.groupdict())):
+                return label
+    return None
+
+
+@lru_cache(maxsize=4096)
+def read_label(text: str) -> Label | None:
+    if len(text) > LONGEST or not re.search(r"\d\d", text):
+        return None
+    text = " ".join(folded(_SUPERSCRIPTS.sub("", text)).split())
+    for _ in range(3):
+        if label := _match(text):
+            return label
+        text, marks = _MARK.subn("", text, count=1)
+        if not marks:
+            break
+    return None
+
+
+def looks_like_date(text: str) -> bool:
+    return read_label(text) is not None
+
+
+def part_kind(text: str) -> str | None:
+    """The kind of a label without its year, such as Q1, IV, M03 or March. One for the whole year is "year"."""
+    if (
+        not text
+        or not re.search(r"[^\W\d_]", text)
+        or _MARK.fullmatch(" " + text.lower())
+        and text.lower() not in ORDINALS
+    ):
+        return None
+    label = read_label(f"2000 {text}")
+    if label is None or label.kind not in PARTS_IN_A_YEAR:
+        return None
+    is_flag = label.kind == "year" and _match(f"2000 {folded(text)}") is None
+    return None if is_flag else label.kind

@@ -1,0 +1,56 @@
+"""Between local time and UTC, in whole seconds since 1970."""
+
+import datetime
+from typing import Any
+
+import numpy as np
+
+from tsdisagg2py.arrays import Ints
+
+DAY = 86_400
+# A tzinfo; or, for stamps that give only their offsets, pairs of an instant and the offset from then on; or None.
+Zone = Any
+_EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
+
+
+def _looked_up(instants: Ints, zone: Zone) -> Ints:
+    inside = np.clip(instants, -719_160 * DAY, 2_932_890 * DAY)  # the years that datetime can hold
+    moments = (_EPOCH + datetime.timedelta(seconds=instant) for instant in inside.tolist())
+    return np.array([moment.astimezone(zone).utcoffset() or 0 for moment in moments], "m8[s]").astype(np.int64)
+
+
+def offsets(instants: Ints, zone: Zone) -> Ints:
+    """Local time less UTC."""
+    if zone is None:
+        return np.zeros_like(instants)
+    if isinstance(zone, tuple):
+        since, values = np.transpose(zone)
+        return values[np.maximum(np.searchsorted(since, instants, side="right") - 1, 0)]
+    # Look each day up at its two ends, and single instants only on a day when the clocks change.
+    days, day_of = np.unique(instants // DAY, return_inverse=True)
+    found = _looked_up(days * DAY, zone)[day_of]
+    changing = found != _looked_up((days + 1) * DAY, zone)[day_of]
+    found[changing] = _looked_up(instants[changing], zone)
+    return found
+
+
+def to_utc(local: Ints, zone: Zone) -> Ints:
+    """A time that a clock change repeats is its first occurrence, and one that it skips is moved forward."""
+    by_old_clock = local - offsets(local - DAY, zone)
+    by_new_clock = local - offsets(local + DAY, zone)
+    old_holds = by_old_clock + offsets(by_old_clock, zone) == local
+    new_holds = by_new_clock + offsets(by_new_clock, zone) == local
+    return np.where(new_holds & ~old_holds, by_new_clock, by_old_clock)
+
+
+def from_offsets(instants: Ints, given: Ints) -> Zone:
+    """The zone that these offsets show."""
+    if not np.ptp(given):
+        return datetime.timezone(datetime.timedelta(seconds=int(given[0])))
+    order = np.argsort(instants, kind="stable")
+    changes = order[np.diff(given[order], prepend=given[order[0]] + 1) != 0]
+    return tuple(zip(instants[changes].tolist(), given[changes].tolist(), strict=True))
+
+
+def as_tzinfo(zone: Zone) -> datetime.tzinfo | None:
+    return datetime.UTC if isinstance(zone, tuple) else zone

@@ -1,0 +1,110 @@
+"""A fit on days, gathered into target periods that straddle those of y."""
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any, TypeVar, cast
+
+import numpy as np
+
+from tsdisagg2py.dates.timeline import Timeline
+from tsdisagg2py.outputs.inside import Inside
+from tsdisagg2py.outputs.r_result import NAMES, RResult, estimated_table, smoothness
+from tsdisagg2py.outputs.result import Result, inside
+from tsdisagg2py.outputs.stored import restore, stored
+from tsdisagg2py.outputs.table import Table
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
+
+_Result = TypeVar("_Result", bound=Result)
+# What describes the model, and so holds for days and target periods alike.
+_OF_THE_MODEL = (*NAMES, "params", "loglik", "aic", "bic", "converged", "coefficients", "coefficient_cov")
+_OF_THE_TOTALS = ("residuals", "diagnostics", "plot_diagnostics", "prediction_error_variance", "forecast")
+_REFITS = ("prune", "update")
+
+
+@stored("gathered")
+@dataclass(frozen=True, eq=False, repr=False)
+class GatheredResult(Result):
+    """It has no standard errors, because those of the days do not add up."""
+
+    _daily: Result
+
+    @property
+    def daily(self) -> Any:
+        """The fit on days, with all the fields of its method."""
+        return self._daily
+
+    def __getattr__(self, name: str) -> Any:
+        if name in _OF_THE_MODEL or name in _OF_THE_TOTALS:
+            return getattr(self._daily, name)
+        if name in _REFITS:
+            refit = getattr(self._daily, name)
+            return lambda *arguments, **keywords: gathered(refit(*arguments, **keywords))
+        by_day = not name.startswith("_") and hasattr(type(self._daily), name)
+        raise AttributeError(f"this result has no {name}" + f"; `.daily.{name}` is that of the days" * by_day)
+
+    @property
+    def _timeline(self) -> Timeline:
+        assert self._problem.target
+        return self._problem.target
+
+    def summary(self) -> str:
+        """The report of the fit on days, and what they were gathered into."""
+        assert self._problem.target
+        return f"{self._daily.summary()}\nFitted on days, and gathered into {self._problem.target.periods}.\n"
+
+    def plot(self) -> "Figure":
+        """The fit on days."""
+        return self._daily.plot()
+
+    def _inside(self) -> Inside:
+        return inside(self._daily)._replace(timeline=self._timeline)
+
+
+@stored("gathered tsdisagg2")
+@dataclass(frozen=True, eq=False, repr=False)
+class GatheredRResult(GatheredResult, Mapping[str, Any]):  # type: ignore[misc]
+    """R's list, with the target's periods in Y_HAT."""
+
+    __eq__ = object.__eq__
+    __hash__ = object.__hash__
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self.daily)
+
+    def __len__(self) -> int:
+        return len(self.daily)
+
+    def __getitem__(self, name: str) -> Any:
+        return getattr(self, name) if name in ("Y_HAT", "SMOOTH") else self.daily[name]
+
+    @property
+    def Y_HAT(self) -> Table:
+        """The estimated series `y-hat`, beside each `year` and `period`."""
+        return estimated_table(self._timeline, self._values)
+
+    @property
+    def SMOOTH(self) -> float:
+        """The root mean square of the second differences, with zeros before the sample."""
+        return smoothness(self._values)
+
+    def summary(self) -> str:
+        """The report that R prints."""
+        return self.daily._report(self)  # noqa: SLF001
+
+
+def gathered(result: _Result) -> _Result:
+    """The result as the caller asked for it. Every method ends here."""
+    problem, title = inside(result).problem, inside(result).title
+    if problem.target is None:
+        return result
+    kind = GatheredRResult if isinstance(result, RResult) else GatheredResult
+    values = np.ascontiguousarray(problem.gathering.apply(result.values))
+    # The fit on days has given its warnings already.
+    return cast(_Result, restore(object.__new__(kind), _problem=problem, _title=title, _values=values, _daily=result))
+
+
+def on_its_rows(result: Result) -> Result:
+    """The fit behind a result: on days, if it was gathered."""
+    return result.daily if isinstance(result, GatheredResult) else result
