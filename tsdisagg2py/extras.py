@@ -9,6 +9,7 @@ from tsdisagg2py.errors import MissingExtraError
 PACKAGES = {
     "statsmodels": ("statsmodels>=0.14.4,<0.16", "statespace"),
     "openpyxl": ("openpyxl", "files"),
+    "python_calamine": ("python-calamine", "files"),
     "pandas": ("pandas", "statespace"),
 }
 

@@ -6,11 +6,10 @@ import numpy as np
 import openpyxl
 import pytest
 
+import tsdisagg2py
 from tsdisagg2py import errors
-from tsdisagg2py.dates.spelling import DateOptions
-from tsdisagg2py.files import sheets
-from tsdisagg2py.files.table import FileOptions, read_file
-from tsdisagg2py.inputs.pairing import only_reading
+from tsdisagg2py.dates.reading import first_reading
+from tsdisagg2py.files import sheet as sheets
 
 VALUES = [1234.5, -7.25, np.nan, 1000000.0, 3.0]
 QUARTERS = ["1995Q1", "1995Q2", "1995Q3", "1995Q4", "1996Q1"]
@@ -34,12 +33,11 @@ def read(tmp_path):
             content.save(path)
         else:
             path.write_bytes(content.encode() if isinstance(content, str) else content)
-        table = read_file(path, FileOptions(**options))
-        columns = table.select(table.numeric_names())
+        table = tsdisagg2py.read(path, **options)._select("y")
+        series = {name: table.numbers(j, name) for j, name in enumerate(table.names)}
         if not table.dates:
-            return None, dict(zip(columns.names, columns.cells, strict=True))
-        periods = only_reading(table.dates, "sum").periods
-        series = {name: cells[table.dates.order] for name, cells in zip(columns.names, columns.cells, strict=True)}
+            return None, series
+        periods = first_reading(table.dates, "sum")
         return periods.labels(np.arange(periods.count)), series
 
     return read
@@ -51,6 +49,9 @@ def read(tmp_path):
         *(CLEAN.encode(encoding) for encoding in ("utf-8", "utf-8-sig", "utf-16", "utf-16-le", "utf-16-be")),
         *(CLEAN.replace("\n", end) for end in ("\r\n", "\r", "\n\n", ",,\n", "\n,\n")),
         CLEAN.replace(",", "\t"),
+        CLEAN.replace(",", "   "),
+        lines("{d},{v}", "t,Preço", ["1995 Q1", "Q2", "Q3", "Q4", "1996 Q1"]),
+        lines("{d},{v}", "t,Preço", ["1995,\nQ1", "Q2", "Q3", "Q4", "1996,\nQ1"]),
         "sep=|\n" + CLEAN.replace(",", "|"),
         "Prices, 1995 to 1996\nUpdated,2024-01-05\n\n" + CLEAN + "\nSource: the statistical office\n",
         lines("{d},{v}", "period,Preço\n,EUR"),
@@ -91,7 +92,7 @@ def test_the_same_table(read, content):
 
 
 def test_code_pages(read):
-    with pytest.warns(errors.FileReadingWarning, match="--encoding"):
+    with pytest.warns(errors.FileReadingWarning, match="encoding="):
         assert list(read(CLEAN.encode("cp1252"))[1]) == ["Preço"]
     assert list(read(CLEAN.replace("Preço", "Цена").encode("cp1251"), encoding="cp1251")[1]) == ["Цена"]
 
@@ -113,21 +114,28 @@ def test_tables_without_dates(read):
     [
         ("year;y\n1995;1.234\n1996;987\n", "--decimal", {"decimal": ","}, (["1995", "1996"], [1234, 987])),
         ('year,y\n1995,"1,234"\n1996,987\n', "--decimal", {"decimal": "."}, (["1995", "1996"], [1234, 987])),
+        ("year,y\n1995,-\n1996,2\n", "--dash", {"dash": "zero"}, (["1995", "1996"], [0, 2])),
+        (
+            "t,Nov,Dec,Jan,Feb\n1995,1,2,3,4\n",
+            "--fiscal-start",
+            {"fiscal_start": 11},
+            (["1995-11", "1995-12", "1996-01", "1996-02"], [1, 2, 3, 4]),
+        ),
         ("y\n1,5\n2,25\n", "--delimiter", {"delimiter": ";"}, (None, [1.5, 2.25])),
         ("1,5\n2,25\n", "--delimiter", {"delimiter": ";"}, (None, [1.5, 2.25])),
         ("y\n1\n2\n\n3\n", "--empty-rows", {"empty_rows": "missing"}, (None, [1, 2, np.nan, 3])),
         ("y\n1\n2\n\n3\n", "--empty-rows", {"empty_rows": "skip"}, (None, [1, 2, 3])),
-        ("01/04/1995,1\n01/04/1996,2\n", "--date-order", {"dates": DateOptions("mdy")}, (["1995", "1996"], [1, 2])),
+        ("01/04/1995,1\n01/04/1996,2\n", "--date-order", {"date_order": "mdy"}, (["1995", "1996"], [1, 2])),
         (
             "1995/96,1\n1996/97,2\n",
             "--fiscal-start",
-            {"dates": DateOptions(fiscal_start=4)},
+            {"fiscal_start": 4},
             (["1996-03-31", "1997-03-31"], [1, 2]),
         ),
     ],
 )
 def test_an_ambiguous_file_names_the_flag_that_settles_it(read, content, flag, options, expected):
-    with pytest.raises(errors.InputError, match=flag):
+    with pytest.raises(errors.InputError, match=flag[2:].replace("-", "_") + "="):
         read(content)
     labels, series = read(content, **options)
     np.testing.assert_equal((labels, *series.values()), expected)
@@ -137,20 +145,23 @@ def test_an_ambiguous_file_names_the_flag_that_settles_it(read, content, flag, o
     ("content", "message"),
     [
         ("", "holds no numbers"),
-        (b"\xd0\xcf\x11\xe0\x00\x01\x02\x03" * 9, "neither text nor xlsx"),
+        (b"\xd0\xcf\x11\xe0\x00\x01\x02\x03" * 9, "not a readable xls"),
         (b"PK\x03\x04 cut short", "not a readable xlsx"),
         (CLEAN.replace("-7.25", "7x"), "line 3: '7x' is not a number"),
         (CLEAN.replace("-7.25", '"7,25"'), "does not use the decimal mark"),
         (CLEAN.replace("1234.5", "1,234.5"), "line 2 has 3 cells"),
         (CLEAN.replace("1995Q1", "1995Q5"), "line 2: '1995Q5' is neither"),
         (CLEAN.replace("1995Q1", ""), "line 2: '' is neither"),
-        (CLEAN + "Total,5\n", "'Total' where a date"),
+        (CLEAN + "Later,5\n", "'Later' where a date"),
         ("a,b\n,1.5\n2.5,3.5\n4.5,5.5\n", "line 2"),
         ("a\n1.5x\n2.5\n3.5\n", "line 2"),
         ("date,x\n34789,1\n34880,2\n34972,3\n", "day numbers as dates"),
         ("date,x\n1995-02-30,1\n1995-03-30,2\n", "not in the calendar"),
         ("year,a,a\n1995,1,2\n1996,3,4\n", "2 columns named 'a'"),
-        ("series,1995,1996,1997\ngdp,1,2,3\ncpi,4,5,6\n", "transpose"),
+        ("series,1995,1996,199x,1998\ngdp,1,2,3,4\n", "'199x' is not a period"),
+        ("t,y\nspring 1995,1\nautumn 1995,2\nspring 1996,3\n", "'spring 1995', which cannot be read as periods"),
+        ("t,y\n1995,1\n1996,2\n1996,3\n", "more than one row for 1996"),
+        ("t,y\n1995,1.5\n1996,2 bn\n1997,3\n", "'2 bn' is not a number"),
     ],
 )
 def test_a_bad_file_names_the_cause(read, content, message):
@@ -180,4 +191,4 @@ def test_workbooks(read):
 def test_limits(read, limit, monkeypatch):
     monkeypatch.setattr(sheets, limit, 8)
     with pytest.raises(errors.SizeLimitError, match="the limit"):
-        read(openpyxl.Workbook() if limit == "MAX_UNPACKED_BYTES" else CLEAN)
+        read(openpyxl.Workbook() if limit == "MAX_UNPACKED_BYTES" else CLEAN * 2)

@@ -16,6 +16,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name must not stop a report in a narrow locale
     with warnings.catch_warnings(action="always", category=DisaggregationWarning):
+        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions that it skips
         warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
         try:
             status = run(parse_arguments(argv))

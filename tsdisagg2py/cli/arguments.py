@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 from tsdisagg2py import __version__
 from tsdisagg2py.errors import InputError
+from tsdisagg2py.files.sheet import read_delimiter
 
 DESCRIPTION = "Disaggregate annual or quarterly figures into a series that adds up to them exactly."
 EXAMPLES = """examples:
@@ -23,10 +24,10 @@ class _Parser(argparse.ArgumentParser):
 
 
 def _delimiter(text: str) -> str:
-    delimiter = "\t" if text in ("tab", r"\t") else text
-    if len(delimiter) != 1 or delimiter in '"\r\n':
-        raise argparse.ArgumentTypeError("must be one character, or tab")
-    return delimiter
+    try:
+        return read_delimiter(text)
+    except InputError as error:
+        raise argparse.ArgumentTypeError(str(error)) from None
 
 
 def _add_r_options(parser: argparse.ArgumentParser) -> None:
@@ -122,11 +123,21 @@ def _add_model_options(parser: argparse.ArgumentParser) -> None:
 
 def _add_series_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("choosing series").add_argument
-    add("--y", action="append", metavar="COLUMN", help="the column of LOW (default: the last); with --all, repeatable")
-    add("--x", action="append", metavar="COLUMN", help="a column of HIGH (default: all); repeatable")
+    add("--list", action="store_true", help="only show the series of the files, with their frequency and span")
+    add(
+        "--y",
+        action="append",
+        metavar="NAME",
+        help="the series of LOW, by a unique part of its name (default: the last)",
+    )
+    add(
+        "--x", action="append", metavar="NAME", help="a series of HIGH (default: all); repeatable, as --y is with --all"
+    )
+    add("--frequency", metavar="F", help="Y, Q, M and so on, if LOW stacks several (default: the coarsest)")
+    add("--high-frequency", metavar="F", help="the same for HIGH (default: the finest)")
     add("--all", action="store_true", help="disaggregate every column of LOW")
     add("--match", action="store_true", help="give each series only the column of HIGH that has its name")
-    add("--sheet", help="the sheet of a workbook, by name or number (default: the first)")
+    add("--sheet", help="the sheet of a workbook, by name or number (default: the first with data)")
     add("--high-sheet", metavar="SHEET", help="the sheet of HIGH, if it differs from --sheet")
 
 
@@ -148,7 +159,8 @@ def _add_output_options(parser: argparse.ArgumentParser) -> None:
 def _add_reading_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("files that can be read in two ways").add_argument
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
-    add("--delimiter", type=_delimiter, help="the character between cells, or tab")
+    add("--dash", choices=("zero", "missing"), help="what a lone dash stands for")
+    add("--delimiter", type=_delimiter, help="the character between cells, or tab or space")
     add("--encoding", help="such as cp1250, for text that is not Unicode")
     add("--date-order", choices=("dmy", "mdy"), help="whether 01/04/1995 is in April or in January")
     add("--stamp", choices=("start", "end"), help="whether a date opens or closes its period")
@@ -165,7 +177,7 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         formatter_class=argparse.RawDescriptionHelpFormatter,
         allow_abbrev=False,
     )
-    parser.add_argument("low", metavar="LOW", type=Path, help="CSV, TSV or xlsx file of low-frequency figures")
+    parser.add_argument("low", metavar="LOW", type=Path, help="text file or workbook of low-frequency figures")
     parser.add_argument("high", metavar="HIGH", type=Path, nargs="?", help="file of high-frequency indicators")
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
     for add_options in (
@@ -179,6 +191,8 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     args = parser.parse_intermixed_args(argv)
     for wrong, message in (
         (not args.high and (args.x or args.match or args.high_sheet), "--x, --match and --high-sheet need a HIGH file"),
+        (not args.high and args.high_frequency, "--high-frequency needs a HIGH file"),
+        (args.list and (args.output or args.plot or args.summary), "--list writes no file"),
         (args.match and args.x, "--match picks each series' indicator, so it cannot go with --x"),
         (args.all and (args.plot or args.plots), "a plot shows one series; use --y COLUMN in place of --all"),
         (args.all and args.revisions, "--revisions studies one series; use --y COLUMN in place of --all"),

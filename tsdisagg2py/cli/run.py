@@ -1,23 +1,20 @@
 """One run of the command line: read the files, fit each series, write the results."""
 
 import sys
-import warnings
 from argparse import Namespace
 from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from tsdisagg2py.arrays import Floats
+from tsdisagg2py.cli.data import Data
 from tsdisagg2py.cli.methods import estimator
-from tsdisagg2py.dates.spelling import DateOptions
 from tsdisagg2py.errors import DisaggregationError, InputError
 from tsdisagg2py.files import writing
-from tsdisagg2py.files.table import FileOptions, FileTable, read_file
-from tsdisagg2py.inputs.columns import Columns
 from tsdisagg2py.models import compare, revisions
+from tsdisagg2py.notices import collecting
 from tsdisagg2py.outputs.progress import with_progress
 from tsdisagg2py.outputs.result import Result, StatisticalResult, inside
 from tsdisagg2py.studies.registry import Method
@@ -61,63 +58,26 @@ def _check_targets(args: Namespace) -> None:
             taken.append(path)
 
 
-def _read(args: Namespace) -> tuple[FileTable, FileTable | None]:
-    dates = DateOptions(args.date_order, args.stamp, args.fiscal_start)
-    options = FileOptions(args.sheet, args.encoding, args.delimiter, args.decimal, args.empty_rows, dates)
-    low = read_file(args.low, options)
-    high = args.high and read_file(args.high, replace(options, sheet=args.high_sheet or args.sheet))
-    if "known" in args:
-        args.known = read_file(args.known, replace(options, sheet=None))
-    low.check_names(args.y or ())
-    if high and not args.match:
-        args.x = args.x or high.numeric_names()
-    return low, high
-
-
-def _without_empty_ends(x: Columns) -> Columns:
-    """In a wide file with dates, a series that starts late or ends early has empty cells there."""
-    filled = np.logical_or.reduce(~np.isnan(x.cells))
-    if x.dates is None or filled.all() or not filled.any():
-        return x
-    first, last = np.flatnonzero(filled[x.dates.order])[[0, -1]]
-    rows = x.dates.order[first : last + 1]
-    return Columns(x.names, [cells[rows] for cells in x.cells], x.dates.take(rows))
-
-
-def _indicators(name: str, high: FileTable | None, args: Namespace) -> Columns | None:
-    return _without_empty_ends(high.select([name] if args.match else args.x)) if high else None
-
-
-def _known(name: str, args: Namespace) -> dict[str, Any]:
-    """The column of --known that has the series' name, or for a single series its only one."""
-    if "known" not in args:
-        return {}
-    names = list(args.known.series)
-    if args.all and name not in names:
-        return {"known": None}
-    return {"known": args.known.select(names if len(names) == 1 else [name])}
-
-
-def _fit(name: str, low: FileTable, high: FileTable | None, args: Namespace, estimate: Method) -> Result:
-    result = estimate(low.select([name]), _indicators(name, high, args), **_known(name, args))
-    if args.standard_errors:
+def _fit(name: str, data: Data, estimate: Method) -> Result:
+    result = estimate(data.y(name), data.x(name), **data.keywords(name))
+    if data.args.standard_errors:
         if not isinstance(result, StatisticalResult):
-            cause = "sums over days have" if inside(result).problem.target else f"method {args.method!r} has"
+            cause = "sums over days have" if inside(result).problem.target else f"method {data.args.method!r} has"
             raise InputError(f"{cause} no standard errors; leave out --standard-errors")
         _ = result.stderr  # computed here, where progress is shown and a failure belongs to this series
     return result
 
 
-def _fit_all(low: FileTable, high: FileTable | None, args: Namespace, estimate: Method) -> list[Outcome]:
+def _fit_all(data: Data, estimate: Method) -> list[Outcome]:
     outcomes = []
-    for name in with_progress(list(dict.fromkeys(args.y or low.series)), "series"):
-        with warnings.catch_warnings(record=True) as caught:
+    for name in with_progress(data.y_names, "series"):
+        with collecting() as caught:
             try:
-                result = _fit(name, low, high, args, estimate)
+                result = _fit(name, data, estimate)
             except DisaggregationError as error:
                 outcomes.append(Outcome(name, None, "error", str(error)))
                 continue
-        notes = "; ".join(str(warning.message) for warning in caught)
+        notes = "; ".join(map(str, caught))
         outcomes.append(Outcome(name, result, "warning" if notes else "ok", notes))
     if len(outcomes) > 1 and outcomes[0].result is None and len({outcome.message for outcome in outcomes}) == 1:
         raise InputError(outcomes[0].message)  # the fault is in the flags or the dates, not in a series
@@ -162,21 +122,20 @@ def _summary_text(outcomes: list[Outcome]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def _disaggregate(args: Namespace) -> Products:
+def _disaggregate(args: Namespace, data: Data) -> Products:
     estimate = estimator(args)
-    low, high = _read(args)
     contents = {}
     if args.all:
-        outcomes = _fit_all(low, high, args, estimate)
+        outcomes = _fit_all(data, estimate)
         report = _summary_text(outcomes)
     else:
-        name = (args.y or low.numeric_names())[-1]
-        result = _fit(name, low, high, args, estimate)
+        name = data.y_names[-1]
+        result = _fit(name, data, estimate)
         outcomes, report = [Outcome(name, result)], result.summary()
         if args.revisions is not None:
             report += (
                 "\n"
-                + revisions(estimate, inside(result).problem, samples=args.revisions, **_known(name, args)).summary()
+                + revisions(estimate, inside(result).problem, samples=args.revisions, **data.keywords(name)).summary()
             )
         if args.plot:
             contents[args.plot] = writing.figure_bytes(args.plot, result.plot())
@@ -187,11 +146,10 @@ def _disaggregate(args: Namespace) -> Products:
     return contents, report, any(outcome.result is None for outcome in outcomes)
 
 
-def _compare(args: Namespace) -> Products:
-    low, high = _read(args)
-    names = list(dict.fromkeys(args.y or low.series)) if args.all else (args.y or low.numeric_names())[-1:]
-    truth = {name: low.select([name]) for name in names}
-    x = {name: _indicators(name, high, args) for name in names}
+def _compare(args: Namespace, data: Data) -> Products:
+    names = data.y_names
+    truth = {name: data.y(name) for name in names}
+    x = {name: data.x(name) for name in names}
     found = compare(truth, x, s=args.s, type="sum" if args.type is None else args.type, methods=args.compare.split(","))
     rows: list[list[str | float]] = [["series", *found.rmspe.columns]]
     rows += [[name, *errors.tolist()] for name, errors in zip(names, found.rmspe, strict=True)]
@@ -203,9 +161,15 @@ def _compare(args: Namespace) -> Products:
 
 def run(args: Namespace) -> int:
     _check_targets(args)
-    contents, report, failed = (_disaggregate if args.compare is None else _compare)(args)
+    data = Data(args)
+    if args.list:
+        print(*map(_printable, data.listing()), sep="\n")
+        return 0
+    contents, report, failed = (_disaggregate if args.compare is None else _compare)(args, data)
     piped = contents.pop(STANDARD_OUTPUT, b"")
     writing.write_all(contents)
+    for line in () if args.quiet or (failed and len(data.y_names) == 1) else data.taken():
+        complain("note", line)
     if args.output == STANDARD_OUTPUT:
         sys.stdout.buffer.write(piped)
     elif not args.quiet:

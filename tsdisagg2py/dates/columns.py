@@ -17,6 +17,7 @@ from tsdisagg2py.errors import InputError
 _ROW_LABELS = ("", "x", "1", "unnamed0", "index", "id", "row", "obs")
 _PLAIN_NUMBER = re.compile(r"[\d.,]+")
 _MARKS = {"marked": " ", "half": "H", "quarter": "Q", "month": "M", "week": "W"}
+_HOURS = "hour|hourending|hr|hora|heure|stunde|ora|uur"
 SAMPLE = 2000  # distinct cells that tell what a column holds
 
 
@@ -47,6 +48,12 @@ def _is_years(distinct: Sequence[str], expected: bool) -> bool:
     return span <= 2 * len(years) or by_fives if expected else span == len(years) > 2
 
 
+def _are_rising_years(cells: Sequence[str]) -> bool:
+    """As those of censuses are, at uneven steps."""
+    years = [year_in(cell) or 0 for cell in cells[:SAMPLE]]
+    return len(years) > 1 and years[0] >= 1750 and years[-1] <= 2100 and bool((np.diff(years) > 0).all())
+
+
 def is_run_of_dates(cells: Sequence[str]) -> bool:
     """Whether the cells read as dates all through. That tells 199503, 19950331 and 1995.25 from numbers."""
     if len(cells) < 3 or not all(map(looks_like_date, cells)):
@@ -70,7 +77,9 @@ def _role(name: str, cells: Sequence[str], first_column: bool) -> str | None:
     named = role_of(name)
     distinct = list(dict.fromkeys(cells[:SAMPLE]))
     if len(cells) > SAMPLE and len(distinct) < SAMPLE / 2:
-        distinct = list(dict.fromkeys(cells))[:SAMPLE]
+        distinct = list(dict.fromkeys([*distinct, *cells[:: len(cells) // (5 * SAMPLE) | 1], *cells[-SAMPLE:]]))[
+            :SAMPLE
+        ]
     filled = [cell for cell in distinct if cell]
     if not filled:
         return None
@@ -85,6 +94,8 @@ def _role(name: str, cells: Sequence[str], first_column: bool) -> str | None:
         return named
     if (named or (first_column and name and bare(name) in _ROW_LABELS)) and _counts_rows(cells, distinct):
         return "counter"
+    if first_column and bare(name) in ("", "t", "obs", "census") and _are_rising_years(cells):
+        return "year"
     if _is_years(distinct, first_column or bool(named)) or (named == "year" and all(map(year_in, filled))):
         return "year"
     if not _PLAIN_NUMBER.fullmatch(filled[0]) or filled[0].count(".") == 2:
@@ -176,9 +187,21 @@ def find_periods(owner: str, names: Sequence[str], columns: Sequence[Sequence[st
     years = [] if year is None else _filled_down(columns[year])
     if year is not None and len(set(years)) < len(years) and not set(roles) & {*_MARKS, "period", "date"}:
         for j in (year + 1, year - 1):
-            if 0 <= j < len(roles) and roles[j] is None and _is_part_number(names[j], columns[j]):
+            rest = [cells[0] for k, cells in enumerate(columns) if k != j and roles[k] is None]
+            has_values = any(not cell[:1].isalpha() or cell.lower() in ("na", "nan") for cell in rest)
+            if 0 <= j < len(roles) and roles[j] is None and has_values and _is_part_number(names[j], columns[j]):
                 roles[j] = "period"
                 break
+    for j, role in enumerate(roles):  # figures may happen to look like years
+        is_second = j != year or "date" in roles[:j]
+        if (
+            role == "year"
+            and is_second
+            and not role_of(names[j])
+            and not side_of(names[j])
+            and not _repeats_years(columns, roles, j)
+        ):
+            roles[j], year = None, None if j == year else year
     used = {j for j, role in enumerate(roles) if role}
     counters = frozenset(j for j in used if roles[j] in ("counter", "noted"))
     found = PeriodColumns(None, used, counters=counters)
@@ -200,6 +223,14 @@ def find_periods(owner: str, names: Sequence[str], columns: Sequence[Sequence[st
     return found._replace(texts=columns[year])
 
 
+def _repeats_years(columns: Sequence[Sequence[str]], roles: list[str | None], j: int) -> bool:
+    """Whether another column of dates is in these same years."""
+    others = (columns[k] for k, role in enumerate(roles) if role in ("year", "date") and k != j)
+    return any(
+        all(mine[:4] in theirs for mine, theirs in zip(columns[j][:50], other, strict=False)) for other in others
+    )
+
+
 def _is_part_number(name: str, cells: Sequence[str]) -> bool:
     """Whole numbers beside repeated years count the parts of a year, unless the heading says that they are a key."""
     is_key = re.search(r"id$|code|region|geo|area|sector|group|key|firm|store", bare(name))
@@ -216,6 +247,15 @@ def _with_times(names: Sequence[str], columns: Sequence[Sequence[str]], date: in
     if date + 1 < len(columns) and all(re.fullmatch(r"\d\d?:\d\d(:\d\d)?", cell) for cell in columns[date + 1][:50]):
         used.add(date + 1)
         return [f"{day} {time}" for day, time in zip(columns[date], columns[date + 1], strict=True)]
+    hour = next((j for j, name in enumerate(names) if re.fullmatch(_HOURS, bare(name))), None)
+    if (
+        hour is not None
+        and _small_integers(list(set(columns[hour])), 24)
+        and len(set(columns[date])) < len(columns[date])
+    ):
+        used.add(hour)
+        from_one = "24" in columns[hour]  # such hours go by their end
+        return [f"{day} {int(number) - from_one}:00" for day, number in zip(columns[date], columns[hour], strict=True)]
     return columns[date]
 
 

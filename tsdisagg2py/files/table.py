@@ -1,206 +1,195 @@
-"""A file as a table: its header, its dates and its series."""
+"""`read()`, and the table that it returns."""
 
+import os
 import re
-from collections import Counter
-from collections.abc import Sequence
-from dataclasses import dataclass, field
-from functools import cached_property
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
-from tsdisagg2py.arrays import Floats
-from tsdisagg2py.dates.columns import find_periods, is_run_of_dates, parse_periods
+import numpy as np
+
+from tsdisagg2py import options
+from tsdisagg2py.arrays import Floats, frozen
+from tsdisagg2py.dates import zones
+from tsdisagg2py.dates.periods import Periods
 from tsdisagg2py.dates.spelling import DateOptions
 from tsdisagg2py.dates.stamps import Dates
-from tsdisagg2py.dates.words import role_of
+from tsdisagg2py.dates.timeline import DatedTimeline
 from tsdisagg2py.errors import FileReadingWarning, InputError
-from tsdisagg2py.files.numbers import MISSING, is_number, parse_numbers, proven_mark
-from tsdisagg2py.files.sheets import Row, Sheet, is_value, read_sheet
+from tsdisagg2py.files.sheet import FileOptions, read_delimiter
+from tsdisagg2py.files.source import FREQUENCY_CODES, Source, likeliest
 from tsdisagg2py.inputs.columns import Columns
-from tsdisagg2py.notices import warn
-from tsdisagg2py.options import shown
+from tsdisagg2py.inputs.containers import unpack
+from tsdisagg2py.notices import collecting, warn
+from tsdisagg2py.outputs.table import import_pandas
 
 
-@dataclass(frozen=True)
-class FileOptions:
-    """What settles a file that can be read in more than one way."""
+def _in_keywords(message: str) -> str:
+    """Messages name the command line's flags."""
 
-    sheet: str | None = None
-    encoding: str | None = None
-    delimiter: str | None = None
-    decimal: str | None = None
-    empty_rows: str | None = None  # "skip" or "missing"
-    dates: DateOptions = field(default_factory=DateOptions)
+    def keyword(match: re.Match[str]) -> str:
+        value = match[2] and match[2].strip("'")
+        return (
+            match[1].replace("-", "_") + "=" + (value if value.isdecimal() else repr(value))
+            if value
+            else match[1].replace("-", "_") + "="
+        )
+
+    flags = r"--(sheet|encoding|delimiter|decimal|empty-rows|date-order|stamp|fiscal-start|dash|frequency)"
+    values = r"(?: ([.,]|';'|skip|missing|zero|dmy|mdy|start|end|Y|\d+)(?![^\s;]))?"
+    return re.sub(flags + values, keyword, message).replace(" on the command line", " in read()")
 
 
-@dataclass(frozen=True)
+@contextmanager
+def _for_python() -> Iterator[None]:
+    try:
+        with collecting() as notes:
+            yield
+    except InputError as error:
+        raise type(error)(_in_keywords(str(error))) from error.__cause__
+    for note in notes:
+        warn(_in_keywords(str(note)), type(note))
+
+
 class FileTable:
-    """The series of a file. Each becomes numbers only when it is used, so a bad one spoils no other."""
+    """A file's series, with their dates. Every method takes it as y or as x."""
 
-    path: Path
-    series: dict[str, Sequence[str]]
-    lines: list[int]
-    dates: Dates | None
-    decimal: str | None
-    standard: bool  # a comma-separated file or a workbook, where 1.234 has decimals
-    _parsed: dict[str, Floats] = field(default_factory=dict)
+    def __init__(self, source: Source, names: Sequence[str] | None = None) -> None:
+        self._source, self._names = source, names
 
-    @cached_property
-    def _shared_mark(self) -> str | None:
-        marks = {proven_mark(cells) for cells in self.series.values()} - {None}
-        return marks.pop() if len(marks) == 1 else None
+    @property
+    def columns(self) -> tuple[str, ...]:
+        """The names of the series."""
+        return tuple(self._names or self._source.table(coarsest=False).names)
 
-    def numeric_names(self) -> list[str]:
-        """The columns to use when none is named: all but those of plain words, such as notes."""
-        names = []
-        for name, cells in self.series.items():
-            if re.search(r"[\d#]", "".join(cells)) or all(cell.lower() in MISSING for cell in cells):
-                names.append(name)
-            else:
-                warn(f"{self.path}: column {name!r} holds text, and was left out", FileReadingWarning)
-        return names or list(self.series)
+    @property
+    def values(self) -> Floats:
+        """The numbers, earliest first, with a column for each series."""
+        table = self._select()
+        return frozen(np.column_stack(table.cells)[table.order])
 
-    def check_names(self, names: Sequence[str]) -> None:
-        for name in names:
-            if name not in self.series:
-                raise InputError(f"{self.path} has no series {name!r}; it has {shown(list(self.series))}")
+    def __getitem__(self, key: Any) -> Any:
+        """A series by its name or a unique part of it, or a table by a list of those."""
+        if isinstance(key, str):
+            return FileSeries(self._source, [self._source.find(key)])
+        if isinstance(key, list) and key and all(isinstance(name, str) for name in key):
+            return FileTable(self._source, list(map(self._source.find, key)))
+        return self.values[key]
 
-    def select(self, names: Sequence[str]) -> Columns:
-        self.check_names(names)
-        for name in names:
-            if name not in self._parsed:
-                cells = self.series[name]
-                where = f"{self.path}, column {name!r}"
-                mark = self.decimal or proven_mark(cells) or self._shared_mark
-                self._parsed[name] = parse_numbers(cells, self.lines, where, mark, self.standard)
-        return Columns(list(names), [self._parsed[name] for name in names], self.dates)
+    def __len__(self) -> int:
+        return len(self.values)
 
+    def __iter__(self) -> Iterator[Any]:
+        return iter(self.values)
 
-def _cell(row: Row, column: int) -> str:
-    return row.cells[column] if column < len(row.cells) else ""
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        return np.array(self.values, dtype=dtype)
 
+    def to_pandas(self) -> Any:
+        """A DataFrame, or for one series picked by name a Series, under the file's periods."""
+        pandas, table = import_pandas(), self._select()
+        index = _pandas_index(pandas, table.dates) if table.dates else None
+        return pandas.DataFrame(np.column_stack(table.cells)[table.order], index, table.names)
 
-def _filled(row: Row) -> int:
-    return sum(map(bool, row.cells))
+    def _select(self, role: str | None = None) -> Columns:
+        source, coarsest = self._source, role == "y"
+        with _for_python():
+            if role is None and sum(not table.is_subtotal for table in source.tables) > 1:
+                codes = [table.code for table in source.tables if table.code]
+                text = f"{source.owner} has the frequencies {', '.join(codes)}, and the finest is taken"
+                warn(f"{text}; --frequency picks one", FileReadingWarning)
+            names = self._names or (source.defaults(coarsest) if role else self.columns)
+            return source.select(names, coarsest, trim=role == "x")
 
-
-def _is_spoilt_data(row: Row, key: int, width: int, first: bool) -> bool:
-    """Whether the row just above the data is itself data with a bad first cell, and not a title or header."""
-    cell = _cell(row, key)
-    others = [other for j, other in enumerate(row.cells) if other and j != key]
-    if width == 1:
-        return re.match(r"[-+.]?\d|#[A-Z]|-?inf$", cell) is not None and not others and not first
-    numeric = len(others) >= width - 1 and all(map(is_number, others))
-    return numeric and not role_of(cell) and (not first or re.search(r"\d", cell) is not None)
+    def __repr__(self) -> str:
+        return f"<{self._source.owner}: {len(self.columns):,} series, {options.shown(list(self.columns))}>"
 
 
-def _split(path: Path, rows: list[Row]) -> tuple[list[str], list[Row]]:
-    """The header and the data, without the titles above and the notes below."""
-    counts = [sum(map(is_value, row.cells[:20])) for row in rows[:200]]
-    if not any(counts):
-        raise InputError(
-            f"{path} holds no numbers" + ("; if it should, name its --delimiter or --sheet" if rows else "")
-        )
-    typical = rows[max(range(len(counts)), key=lambda i: (counts[i], i))]
-    key = next(j for j, cell in enumerate(typical.cells) if is_value(cell))
+class FileSeries(FileTable):
+    @property
+    def values(self) -> Floats:
+        """The numbers, earliest first."""
+        return super().values[:, 0]
 
-    def is_data(row: Row) -> bool:
-        cell = _cell(row, key)
-        return is_value(cell) or (cell != "" and cell.lower() in MISSING)
+    def to_pandas(self) -> Any:
+        """A Series under the file's periods."""
+        return super().to_pandas().iloc[:, 0]
 
-    def is_lone_title(i: int) -> bool:
-        return _filled(rows[i]) == 1 < _filled(typical) and i + 1 < len(rows) and not is_data(rows[i + 1])
 
-    start = next(i for i, row in enumerate(rows) if is_data(row) and not is_lone_title(i))
-    stop = len(rows)
-    while not any(map(is_value, rows[stop - 1].cells)) and not is_data(rows[stop - 1]):
-        # A lone column cannot tell a note from a mistyped value, unless the note has words or a #.
-        if _filled(typical) == 1 and not re.search(r"^#|[^\W\d]{4}", rows[stop - 1].cells[-1]):
-            break
-        stop -= 1
-    # Of several rows above the data, such as names and units, the header is the one that names the dates.
-    above = [row for row in rows[:start] if _filled(row) >= min(2, _filled(typical) - 1)]
-    header = max(above, key=lambda row: (role_of(_cell(row, key)) is not None, len({*row.cells} - {""})), default=None)
-    if _filled(typical) == 1 and above:
-        header = above[-1]
-    if start and _is_spoilt_data(
-        rows[start - 1], key, _filled(typical), first=not above or above[0] is rows[start - 1]
+@unpack.register
+def _as_input(table: FileTable, owner: str, least: int | None = None) -> Columns:
+    return table._select(owner)  # noqa: SLF001
+
+
+def _pandas_index(pandas: Any, dates: Dates) -> Any:
+    """Periods where the dates leave no doubt, and otherwise the dates as they are."""
+    found = likeliest(dates)
+    if len(found) == 1 and not found[0].caveat and not found[0].stretched:
+        periods: Periods = found[0].periods
+        if periods.months or periods.spans is not None or dates.as_periods:
+            source = replace(dates, as_periods=True)
+            return DatedTimeline(periods, periods, 0, source, found[0].side, own_stamps=False).pandas_index(pandas)
+    if (
+        dates.frequency
+        and dates.frequency.months in (1, 3, 12)
+        and not (dates.stamps.astype(int) % dates.frequency.step).any()
     ):
-        row = rows[start - 1]
-        raise InputError(f"{path}, line {row.line}: {shown(_cell(row, key))} is neither a date nor a number")
-    return (header.cells if header else []), rows[start:stop]
-
-
-def _aligned_header(path: Path, sheet: Sheet, header: list[str], data: list[Row]) -> list[str]:
-    """One name for each column, empty where there is none."""
-    width = max(len(row.cells) for row in data)
-    if header and len(header) == width - 1 and all(len(row.cells) == width for row in data):
-        numbered = sheet.delimiter != "," and all(row.cells[0] == str(i + 1) for i, row in enumerate(data))
-        if numbered or (not role_of(header[0]) and not is_number(data[0].cells[0])):
-            return ["", *header]  # R's write.table leaves out the heading of the row names
-    if header and len(header) < width and sheet.delimiter:
-        row = next(row for row in data if len(row.cells) > len(header))
-        raise InputError(
-            f"{path}, line {row.line} has {len(row.cells)} cells, but the header has {len(header)}; "
-            "quote numbers that contain commas, or name the --delimiter (';' for one column with decimal commas)"
+        return pandas.DatetimeIndex(dates.days).to_period(FREQUENCY_CODES[str(dates.frequency)])
+    if dates.instants is not None:
+        return (
+            pandas.DatetimeIndex(dates.instants[dates.order]).tz_localize("UTC").tz_convert(zones.as_tzinfo(dates.zone))
         )
-    return header + [""] * (width - len(header))
+    return pandas.DatetimeIndex(dates.stamps[dates.order].astype("M8[s]"))
 
 
-def _with_empty_rows(path: Path, data: list[Row], policy: str | None) -> list[Row]:
-    """Without dates, an empty row may be a missing value, and skipping it would shift all that follow."""
-    gap = next((row.line + 1 for row, below in pairwise(data) if below.line > row.line + 1), None)
-    double_spaced = len(data) > 2 and all(below.line == row.line + 2 for row, below in pairwise(data))
-    if gap is None or policy == "skip" or (double_spaced and policy is None):
-        return data
-    if policy is None:
-        raise InputError(
-            f"{path} has no dates, so its empty line {gap} may be a missing value; "
-            "use --empty-rows skip or --empty-rows missing"
-        )
-    by_line = {row.line: row for row in data}
-    return [by_line.get(line, Row(line, [])) for line in range(data[0].line, data[-1].line + 1)]
+def read(
+    path: str | os.PathLike[str],
+    *,
+    frequency: str | None = None,
+    sheet: str | int | None = None,
+    encoding: str | None = None,
+    delimiter: str | None = None,
+    decimal: str | None = None,
+    dash: str | None = None,
+    date_order: str | None = None,
+    stamp: str | None = None,
+    fiscal_start: int | None = None,
+    empty_rows: str | None = None,
+) -> FileTable:
+    """Read the series of a CSV file or a workbook, as the command line does.
 
+    Args:
+        path: The file. Its content decides the format.
+        frequency: Picks "Y", "H", "Q", "M", "W" or "D" where a file stacks several. Without it, the table gives the
+            coarsest as y, and otherwise the finest.
+        sheet: A workbook's sheet, by name or by its number from 1. By default, the first that holds data.
+        encoding, delimiter, decimal: Such as "cp1250", ";" and ",".
+        dash: Whether a lone dash is "zero" or "missing".
+        date_order: "dmy" or "mdy".
+        stamp: Whether a date marks the "start" or the "end" of its period.
+        fiscal_start: The month in which a year starts.
+        empty_rows: In a file without dates, "skip" them, or take them as "missing".
+    """
 
-def _columns(data: list[Row], width: int) -> list[Sequence[str]]:
-    return list(zip(*(row.cells + [""] * (width - len(row.cells)) for row in data), strict=True))
+    def word(name: str, value: Any, *allowed: str) -> str | None:
+        return None if value is None else options.choice(name, value, allowed)
 
-
-def _check_upright(path: Path, top: list[str]) -> None:
-    if top and not is_value(top[0]) and not role_of(top[0]) and is_run_of_dates(top[1:]):
-        raise InputError(f"{path} has its periods along the top; transpose it, so that each series is a column")
-
-
-def _check_undated(path: Path, sheet: Sheet, header: list[str], data: list[Row], options: FileOptions) -> None:
-    """Layouts that would pass for a table without dates, and be read wrongly."""
-    if any(header) and all(is_number(name) for name in header if name):
-        raise InputError(f"{path} starts with numbers beside an empty cell; give its columns names")
-    split_decimals = all(len(row.cells) <= 2 and row.cells[-1].lstrip("-").isdecimal() for row in data)
-    if sheet.delimiter == "," and not options.delimiter and not any(header) and split_decimals:
-        raise InputError(
-            f"{path} may be two columns or one with decimal commas; "
-            "use --delimiter , for two or --delimiter ';' for one"
-        )
-
-
-def read_file(path: Path, options: FileOptions) -> FileTable:
-    sheet = read_sheet(path, options.sheet, options.encoding, options.delimiter)
-    header, data = _split(path, sheet.rows)
-    _check_upright(path, header or data[0].cells)
-    header = _aligned_header(path, sheet, header, data)
-    columns = _columns(data, len(header))
-    used = [j for j, cells in enumerate(columns) if header[j] or any(cells)]
-    found = find_periods(str(path), [header[j] for j in used], [columns[j] for j in used])
-    dates, labels = parse_periods(str(path), found, options.dates), found.used
-    if dates is None:
-        _check_undated(path, sheet, header, data, options)
-        data = data if labels else _with_empty_rows(path, data, options.empty_rows)
-        columns = _columns(data, len(header))
-    series = [(header[j] or f"V{j + 1}", columns[j]) for position, j in enumerate(used) if position not in labels]
-    if not series:
-        raise InputError(f"{path} has no column of values beside its dates; if it should, name its --delimiter")
-    name, count = Counter(name for name, _ in series).most_common(1)[0]
-    if count > 1:
-        raise InputError(f"{path} has {count} columns named {name!r}; give each its own name")
-    standard = sheet.delimiter in (",", "", None)
-    return FileTable(path, dict(series), [row.line for row in data], dates, options.decimal, standard)
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"path must name a file, but is {options.shown(path)}")
+    month = None if fiscal_start is None else options.whole("fiscal_start", fiscal_start, least=1)
+    if month and month > 12:
+        raise InputError(f"fiscal_start must be a month from 1 to 12, but is {options.shown(month)}")
+    settings = FileOptions(
+        sheet=None if sheet is None else str(sheet),
+        encoding=None if encoding is None else str(encoding),
+        delimiter=None if delimiter is None else read_delimiter(delimiter),
+        decimal=word("decimal", decimal, ".", ","),
+        empty_rows=word("empty_rows", empty_rows, "skip", "missing"),
+        dates=DateOptions(word("date_order", date_order, "dmy", "mdy"), word("stamp", stamp, "start", "end"), month),
+        dash=word("dash", dash, "zero", "missing"),
+        frequency=None if frequency is None else str(frequency),
+    )
+    with _for_python():
+        return FileTable(Source(Path(path).expanduser(), settings))

@@ -18,6 +18,7 @@ from tsdisagg2py.extras import require
 TABLE_FORMATS = (".csv", ".xlsx")
 FIGURE_FORMATS = (".png", ".svg", ".pdf")
 XLSX_ROWS, XLSX_COLUMNS = 1_048_576, 16_384
+_NOT_XML = r"[\0-\b\v\f\x0e-\x1f\ud800-\udfff\ufffe\uffff]"
 Rows = Iterable[Sequence[str | float]]
 
 
@@ -34,7 +35,10 @@ def _csv_cell(cell: str | float) -> str:
 def csv_bytes(rows: Rows) -> bytes:
     """UTF-8 with commas and every digit. An apostrophe keeps a spreadsheet from running a name."""
     text = io.StringIO()
-    csv.writer(text, lineterminator="\n").writerows(map(_csv_cell, row) for row in rows)
+    plain, quoted = (csv.writer(text, lineterminator="\n", quoting=how) for how in (csv.QUOTE_MINIMAL, csv.QUOTE_ALL))
+    for row in rows:
+        cells = list(map(_csv_cell, row))
+        (quoted if "\r" in "".join(cells) else plain).writerow(cells)  # the csv module leaves a lone CR bare
     return text.getvalue().encode("utf-8", errors="replace")
 
 
@@ -49,7 +53,7 @@ def xlsx_bytes(rows: Rows) -> bytes:
     def cells(row: Sequence[str | float]) -> Iterator[Any]:
         for value in row:
             if isinstance(value, str):
-                cell = openpyxl.cell.WriteOnlyCell(sheet, re.sub(r"[\0-\b\v\f\x0e-\x1f]", "\ufffd", value))
+                cell = openpyxl.cell.WriteOnlyCell(sheet, re.sub(_NOT_XML, "\ufffd", value))
                 cell.data_type = "s"
                 cell.quotePrefix = _starts_a_formula(value)
                 yield cell
