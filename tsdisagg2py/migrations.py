@@ -159,6 +159,7 @@ def _model_result(state: State) -> State:
     return _result(state) | {
         "_smoothed": _smoothing(state["_smoothed"]),
         "_estimates": Estimates(**vars(state["_estimates"])),
+        "_mixture": None,  # these bands took the parameters as known
     }
 
 

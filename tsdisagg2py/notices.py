@@ -2,21 +2,22 @@
 
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 from types import FrameType
 
 from tsdisagg2py.errors import DisaggregationWarning
 
-_collected: ContextVar[list[DisaggregationWarning] | None] = ContextVar("collected", default=None)
+Listener = Callable[[DisaggregationWarning], None]
+_listener: ContextVar[Listener | None] = ContextVar("listener", default=None)
 
 
 def warn(message: str, category: type[DisaggregationWarning]) -> str:
     """Warn at the first line outside the package, however deep the call is. Gives the text back, for a summary."""
-    collected = _collected.get()
-    if collected is not None:
-        collected.append(category(message))
+    listener = _listener.get()
+    if listener is not None:
+        listener(category(message))
         return message
     frame: FrameType | None = sys._getframe()  # noqa: SLF001
     level = 1
@@ -28,14 +29,21 @@ def warn(message: str, category: type[DisaggregationWarning]) -> str:
 
 
 @contextmanager
+def listening(listener: Listener) -> Iterator[None]:
+    """Send this thread's warnings to a function."""
+    token = _listener.set(listener)
+    try:
+        yield
+    finally:
+        _listener.reset(token)
+
+
+@contextmanager
 def collecting() -> Iterator[list[DisaggregationWarning]]:
     """Hold this thread's warnings back, in a list."""
     collected: list[DisaggregationWarning] = []
-    token = _collected.set(collected)
-    try:
+    with listening(collected.append):
         yield collected
-    finally:
-        _collected.reset(token)
 
 
 @contextmanager

@@ -3,21 +3,19 @@
 import io
 import os
 import sys
-import warnings
 from collections.abc import Sequence
 
 from tsdisagg2py.cli.arguments import parse_arguments
 from tsdisagg2py.cli.run import complain, run
-from tsdisagg2py.errors import DisaggregationError, DisaggregationWarning, MissingExtraError
+from tsdisagg2py.errors import DisaggregationError, MissingExtraError
+from tsdisagg2py.notices import listening
 
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. The status is 0 for success, 1 if some series failed, and 2 for bad input."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name must not stop a report in a narrow locale
-    with warnings.catch_warnings(action="always", category=DisaggregationWarning):
-        warnings.filterwarnings("ignore", module="openpyxl")  # about styles and extensions that it skips
-        warnings.showwarning = lambda message, *_, **__: complain("warning", str(message))
+    with listening(lambda warning: complain("warning", str(warning))):
         try:
             status = run(parse_arguments(argv))
             sys.stdout.flush()

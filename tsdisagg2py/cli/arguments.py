@@ -76,7 +76,7 @@ MODEL_OPTIONS: dict[str, tuple[Any, str]] = {
     "residuals": (_listed, "regression: ar1, rw, rwar1, wn, rw2, sar1, ima11, ima22, or p,d,q"),
     "objective": (str, "regression: likelihood or ssq"),
     "log": (str, "regression: approximate or exact"),
-    "min_rho": (float, "regression, structural: the least rho to search"),
+    "min_rho": (float, "regression, structural: the least rho to search (default: 0)"),
     "trend": (None, "regression: add a trend"),
     "diffuse": (None, "regression: treat the coefficients as diffuse"),
     "dynamic": (None, "regression: the dynamic model"),

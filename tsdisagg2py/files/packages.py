@@ -15,6 +15,8 @@ _RUNS = re.compile(
     rb"(<(?:\w+:)?r>(?:(?!</(?:\w+:)?r>).){0,600}?<(?:\w+:)?t\b[^>]*>)([^<]*)(</(?:\w+:)?t>)|</(?:\w+:)?(?:si|is)>",
     re.S,
 )
+_DECORATIONS = (b"<extLst", b"<headerFooter", b"<definedNames")
+_MARKS = (b"superscript", b"text-position", b"-repeated", b"</f>", b":f>", *_DECORATIONS)
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -56,6 +58,16 @@ def _with_ods_superscripts(xml: bytes) -> bytes:
     return re.sub(spans, lambda match: match[1] + (_raised(match[3]) if match[2] in styles else match[3]), xml)
 
 
+def _plain(xml: bytes) -> bytes:
+    """Without what openpyxl would warn of: a sheet's decorations, the names of ranges, and a lack of styles."""
+    if (end := xml.rfind(b"</sheetData>")) > 0:
+        return xml[:end] + b"</sheetData></worksheet>"
+    if b"<cellStyle " not in xml and b"<cellStyleXfs" not in xml:
+        normal = b'<cellStyleXfs><xf/></cellStyleXfs><cellStyles><cellStyle name="Normal" xfId="0"/></cellStyles>'
+        xml = re.sub(rb"<cellStyles[^>]*/>", b"", xml).replace(b"</styleSheet>", normal + b"</styleSheet>")
+    return re.sub(rb"<definedNames>.*</definedNames>", b"", xml, flags=re.S)
+
+
 def _repeated_cells(xml: bytes) -> int:
     """An open document may say of one cell that it stands for millions."""
     most = 0
@@ -82,9 +94,7 @@ def _survey(owner: str, archive: zipfile.ZipFile, name: str) -> set[bytes]:
                 chunk += more
             cells += sum(map(chunk.count, _CELL_TAGS))
             sheet.check_cells(owner, cells)
-            found |= {
-                mark for mark in (b"superscript", b"text-position", b"-repeated", b"</f>", b":f>") if mark in chunk
-            }
+            found |= {mark for mark in _MARKS if mark in chunk}
     return found
 
 
@@ -98,10 +108,12 @@ def inspect(owner: str, raw: bytes) -> Package:
     for name, found in marks.items():
         if b"-repeated" in found:
             sheet.check_cells(owner, _repeated_cells(archive.read(name)))
-        if b"superscript" in found and "styles" not in name:
-            changed[name] = _with_xlsx_superscripts(archive.read(name))
-        elif b"text-position" in found and name == "content.xml":
+        if b"text-position" in found and name == "content.xml":
             changed[name] = _with_ods_superscripts(archive.read(name))
+        elif name == "xl/styles.xml" or found & {b"superscript", *_DECORATIONS}:
+            xml = archive.read(name)
+            mended = _plain(_with_xlsx_superscripts(xml) if b"superscript" in found else xml)
+            changed |= {name: mended} if mended != xml else {}
     if changed:
         copy = io.BytesIO()
         with zipfile.ZipFile(copy, "w") as rewritten:

@@ -1,6 +1,7 @@
 """Tables and figures as files, written whole or not at all."""
 
 import csv
+import importlib
 import io
 import math
 import os
@@ -73,7 +74,10 @@ def table_bytes(path: Path, rows: Rows) -> bytes:
 
 def figure_bytes(path: Path, figure: Any) -> bytes:
     content = io.BytesIO()
-    figure.savefig(content, format=path.suffix.lower()[1:], dpi=120)
+    try:
+        figure.savefig(content, format=path.suffix.lower()[1:], dpi=120)
+    finally:
+        importlib.import_module("matplotlib.pyplot").close(figure)
     return content.getvalue()
 
 

@@ -10,9 +10,11 @@ import numpy as np
 from scipy.linalg.lapack import dpbtrf, dtbtrs
 
 from tsdisagg2py.aggregation import Aggregation, period_weights
-from tsdisagg2py.arrays import Floats
+from tsdisagg2py.arrays import Floats, triangle
 from tsdisagg2py.errors import NumericalError
 from tsdisagg2py.gls.methods import Residual
+
+MANY_COLUMNS = 12  # beyond this, LAPACK's QR beats Gram-Schmidt on all values of ρ at once
 
 
 def _moving_sum(rows: Floats, s: int) -> Floats:
@@ -80,6 +82,8 @@ class BandedGrid:
     def likelihood_terms(self, ZY: Floats) -> tuple[Floats, Floats]:
         """ln|W| at each ρ, and the squared length of each whitened column after Gram-Schmidt."""
         white = self.whiten(ZY)
+        if len(white) > MANY_COLUMNS and white.shape[2] >= len(white):
+            return self.logdet, triangle(white.transpose(1, 2, 0)).diagonal(axis1=1, axis2=2) ** 2
         squares = np.empty(white.shape[:2])
         for j, column in enumerate(white):
             products = np.einsum("kgi,gi->kg", white[j:], column)

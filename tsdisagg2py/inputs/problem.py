@@ -57,6 +57,10 @@ class Problem(Frozen):
         return bool((self.totals > 0).all() and (self.x > 0).all())
 
     @property
+    def is_non_negative(self) -> bool:
+        return bool((self.totals >= 0).all() and (self.x >= 0).all())
+
+    @property
     def gathering(self) -> Aggregation:
         """From the days to the periods of `target`."""
         assert self.target and isinstance(self.timeline, DatedTimeline)

@@ -6,12 +6,13 @@ import numpy as np
 
 from tsdisagg2py.aggregation import TOTALS_TOLERANCE, Aggregation
 from tsdisagg2py.arrays import Floats, binary_unit
-from tsdisagg2py.errors import IdentificationError, InputError
+from tsdisagg2py.errors import IdentificationError, IdentificationWarning, InputError
 from tsdisagg2py.gls.constrained import ROUNDING, Factored, Roughness, Smoothest, within_bounds
 from tsdisagg2py.gls.coupled import Coupled, unit_rows
 from tsdisagg2py.identification import unexplained
 from tsdisagg2py.inputs.limits import Limits
 from tsdisagg2py.inputs.problem import Problem
+from tsdisagg2py.notices import warn
 
 
 class Room:
@@ -146,3 +147,10 @@ def check_determined(problem: Problem, scale: Floats, order: int, limits: Limits
             f"order={order} with a free start needs {order} observed periods of y in which x does not add up "
             "to zero; use a lower order, proportional=False or start='zero'"
         ) from None
+
+
+def check_one_sign(problem: Problem, x: Floats, remedy: str) -> None:
+    if x.min() < 0 < x.max():
+        turn = max(int(np.argmax(x < 0)), int(np.argmax(x > 0)))
+        text = f"x changes sign in {problem.label(turn)}, where an adjustment in proportion to it has no meaning"
+        warn(f"{text}; {remedy}", IdentificationWarning)

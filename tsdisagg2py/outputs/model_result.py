@@ -15,12 +15,16 @@ from tsdisagg2py.outputs.inside import Process
 from tsdisagg2py.outputs.report import heading, named_values
 from tsdisagg2py.outputs.result import StatisticalResult
 from tsdisagg2py.outputs.smoothing import Smoothing
-from tsdisagg2py.outputs.stored import kept, stored
+from tsdisagg2py.outputs.stored import kept, remembered, stored
 from tsdisagg2py.outputs.table import Table, coefficient_table
 from tsdisagg2py.statespace.diagnostics import MIN_RESIDUALS, residual_tests
+from tsdisagg2py.statespace.posterior import Posterior, errors, half_widths
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
+
+
+MANY_TOTALS = 1000  # beyond this, the error in the parameters is too small to be worth its cost
 
 
 @stored("estimates")
@@ -171,8 +175,8 @@ class ModelResult(StatisticalResult):
     def _residuals(self) -> list[Floats]:
         scale = np.sqrt(self._estimates.scale) or np.nan
         residuals = [problem.y.copy() for problem in self._problem.series]
-        for own, errors in zip(residuals, self._smoothed.errors, strict=True):
-            own[~np.isnan(own)] = errors / scale
+        for own, standardised in zip(residuals, self._smoothed.errors, strict=True):
+            own[~np.isnan(own)] = standardised / scale
         return list(map(frozen, residuals))
 
     def _held_arguments(self) -> dict[str, Any]:
@@ -203,6 +207,19 @@ class ModelResult(StatisticalResult):
 
     def _degrees_of_freedom(self) -> float:
         return self._estimates.degrees_of_freedom
+
+    def _posterior(self) -> Posterior | None:
+        """None where no parameter was estimated."""
+        return None
+
+    @remembered
+    def _mixture(self) -> tuple[Floats, Floats, float] | None:
+        """The shifts and deviations of the series under draws of the parameters, and their degrees of freedom."""
+        posterior = self._posterior() if self._problem.aggregation.N <= MANY_TOTALS else None
+        return posterior and (*errors(posterior), posterior.degrees_of_freedom)
+
+    def _half_widths(self, level: float) -> Floats:
+        return half_widths(*self._mixture, level) if self._mixture else super()._half_widths(level)
 
 
 class JointResult(ModelResult):

@@ -1,6 +1,7 @@
 """Plots of the estimated series. matplotlib loads with this module, so import it only to plot."""
 
 import sys
+import weakref
 from typing import Any
 
 import matplotlib
@@ -14,11 +15,25 @@ from tsdisagg2py.outputs.table import Table
 
 BLUE, ORANGE = "#68838b", "chocolate"  # the colours of the R package's plots
 MAX_MARKERS = 400
+MAX_WINDOWS = 10
+_OPEN: list[weakref.ref[Figure]] = []
 FILE_BACKENDS = ("agg", "cairo", "pdf", "pgf", "ps", "svg", "template")
 
 
+def _close_earlier() -> None:
+    """Our figures must not pile up in pyplot. One that it has let go of can still be saved."""
+    backend = matplotlib.get_backend().lower()
+    if "inline" in backend:  # a notebook shows them all, and then closes them
+        _OPEN.clear()
+    while len(_OPEN) >= (1 if backend in FILE_BACKENDS else MAX_WINDOWS):
+        if (figure := _OPEN.pop(0)()) is not None:
+            plt.close(figure)
+
+
 def new_figure(rows: int, columns: int = 1, height: float = 3.6) -> tuple[Figure, list[Any]]:
+    _close_earlier()
     figure, axes = plt.subplots(rows, columns, figsize=(8, height * rows), layout="constrained", squeeze=False)
+    _OPEN.append(weakref.ref(figure))
     for panel in axes.flat:
         panel.grid(linestyle=":")
     return figure, list(axes.flat)

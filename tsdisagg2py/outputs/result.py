@@ -35,10 +35,11 @@ class Result(Storable, ABC):
     def __post_init__(self) -> None:
         super().__post_init__()
         problem = self._problem
-        if self._values.min() < 0 and problem.is_positive:
-            negative = np.flatnonzero(self._values < 0)
+        negative = np.flatnonzero(self._values < -1e-12 * self._values.max(initial=0.0))
+        if len(negative) and problem.is_non_negative:
             warn(
-                f"the data are positive, but the estimate is negative in {len(negative)} of its periods, "
+                f"the data are {'positive' if problem.is_positive else 'not negative'}, but the estimate is "
+                f"negative in {len(negative)} of its periods, "
                 f"first in {problem.label(negative[0])}; it has not been clipped",
                 NegativeValuesWarning,
             )
@@ -122,11 +123,15 @@ class StatisticalResult(Result):
         return frozen(self._standard_errors())
 
     def conf_int(self, level: float = 0.95) -> Table:
-        """Each period's `lower` and `upper` bound, from Student's t."""
+        """Each period's `lower` and `upper` bound. Those of the models allow for the error in their parameters."""
         level = options.probability("level", level, "0.95")
-        half = stdtrit(self._degrees_of_freedom(), (1 + level) / 2) * self.stderr
-        bounds = np.column_stack([self._values - half, self._values + half])
-        return Table(bounds, ("lower", "upper"), _timeline=self._problem.timeline)
+        return Table(self._bounds(level), ("lower", "upper"), _timeline=self._problem.timeline)
+
+    def _bounds(self, level: float) -> Floats:
+        return self._values[:, None] + np.outer(self._half_widths(level), [-1, 1])
+
+    def _half_widths(self, level: float) -> Floats:
+        return stdtrit(self._degrees_of_freedom(), (1 + level) / 2) * self.stderr
 
     def _band(self) -> Table | None:
         return self.conf_int()

@@ -40,11 +40,14 @@ _CLASSES: dict[str, Any] = {
 _KINDS = {cls: kind for kind, cls in _CLASSES.items()}
 
 if TYPE_CHECKING:
-    kept = cached_property
+    kept = remembered = cached_property
 else:
 
     class kept(cached_property):
         """A lazy value that a later release might compute differently. Storing computes it, and keeps it."""
+
+    class remembered(kept):
+        """The same for a value that is too slow to compute unasked. It is stored if someone has asked for it."""
 
 
 def stored(kind: str) -> Callable[[_Class], _Class]:
@@ -92,6 +95,8 @@ def _flatten(value: Any, done: dict[int, Any]) -> Any:
     if id(value) not in done:
         fields = {name: getattr(value, name) for name in _field_names(type(value))}
         for name in _kept_names(type(value)):
+            if isinstance(getattr(type(value), name), remembered) and name not in vars(value):
+                continue
             # What this result cannot give is left out, and is refused again when someone asks for it.
             with suppress(DisaggregationError, MissingExtraError), collecting():
                 fields[name] = getattr(value, name)

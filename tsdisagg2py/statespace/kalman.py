@@ -19,7 +19,8 @@ from tsdisagg2py.extras import require
 from tsdisagg2py.statespace.system import Sample, System
 
 MAX_STATES = 200
-MAX_STATE_CELLS = 20_000_000  # periods × states × max(states, columns)
+MAX_STATE_CELLS = 20_000_000  # periods × states²
+MAX_COLUMN_CELLS = 110_000_000  # periods × states × columns: enough for the largest x under an AR(1)
 DEGENERATE = 1e-9  # statsmodels drops observations with a prediction variance below 1e-10, in silence
 
 
@@ -28,11 +29,22 @@ def require_statsmodels(module: str = "tsa.statespace.kalman_smoother") -> Any:
 
 
 def check_state_size(n: int, states: int, columns: int = 1) -> None:
-    if states > MAX_STATES or n * states * max(states, columns) > MAX_STATE_CELLS:
+    if states > MAX_STATES or n * states**2 > MAX_STATE_CELLS:
         raise SizeLimitError(
             f"the model has {states:,} states over {n:,} periods, and the limit is {MAX_STATES} states "
             f"and {MAX_STATE_CELLS:,} for periods × states²"
         )
+    if n * states * columns > MAX_COLUMN_CELLS:
+        raise SizeLimitError(
+            f"the model has {states:,} states and {columns - 1:,} coefficients over {n:,} periods, "
+            f"and the limit is {MAX_COLUMN_CELLS:,} for their product"
+        )
+
+
+def check_system_size(system: System, sample: Sample) -> None:
+    """What the filter would say, before a search is spent on it."""
+    states = len(system.T) + sum(C.is_flow for C in sample.aggregations)
+    check_state_size(len(sample.offset), states, system.A.shape[1] + sample.X.shape[2] + 1)
 
 
 def _scales(system: System) -> tuple[Floats, Floats]:

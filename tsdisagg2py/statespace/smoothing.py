@@ -105,6 +105,10 @@ class Smoothed:
         of_theta = (self._exposure(Z @ self.by_column, self.sample.X) @ self.root) ** 2
         return self._tidy(_quadratic(Z, self.kalman.smoothed_covariances()) + of_theta.sum(axis=2))
 
+    def of_first_series(self) -> tuple[Floats, Floats]:
+        """Its values and their variances."""
+        return self.values[:, 0], self.variances[:, 0]
+
     def total_variances(self, series: int) -> Floats:
         """The variance of each period's total, which for an observed one is rounding noise."""
         C = self.sample.aggregations[series]

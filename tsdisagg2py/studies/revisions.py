@@ -174,7 +174,7 @@ def _record(fit: Result) -> tuple[dict[str, float], ...]:
     parameters = {
         name + (str(list(position)) if position else ""): float(number)
         for name, value in getattr(fit, "params", {}).items()
-        if name not in beta
+        if name not in (*beta, "origin")
         for position, number in np.ndenumerate(value)
     }
     return beta, stderr, parameters

@@ -9,7 +9,8 @@ from tsdisagg2py import options
 from tsdisagg2py.errors import InputError
 from tsdisagg2py.inputs.limits import read_limits
 from tsdisagg2py.inputs.problem import build_problem
-from tsdisagg2py.methods.adjustment import benchmark
+from tsdisagg2py.methods.adjustment import benchmark, check_one_sign
+from tsdisagg2py.methods.plausibility import report_swings
 from tsdisagg2py.outputs.gathered import gathered
 from tsdisagg2py.outputs.result import SeriesResult
 
@@ -49,7 +50,11 @@ def denton(
         raise InputError(f"denton takes one indicator, but x has {len(problem.x_names)} columns")
     proportional = proportional and bool(problem.x_names)
     indicator = problem.x[:, 0] if problem.x_names else np.zeros(len(problem.x))
+    if proportional:
+        check_one_sign(problem, indicator, "use proportional=False")
     limits = read_limits(problem, known, lower, upper)
     values = benchmark(problem, indicator, order, proportional=proportional, zero_start=start == "zero", limits=limits)
+    if np.isnan(limits.known).all():
+        report_swings(problem, values, allowance=1.35)  # Denton's method passes x's swings on as they are
     title = f"Denton ({'proportional' if proportional else 'additive'}, order {order}, {start} start)"
     return gathered(SeriesResult(problem, title, values, limits.report(values)))

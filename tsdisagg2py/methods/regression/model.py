@@ -7,7 +7,7 @@ import numpy as np
 
 from tsdisagg2py.aggregation import Aggregation
 from tsdisagg2py.arrays import Floats, binary_unit
-from tsdisagg2py.errors import ConvergenceError, InputError, NumericalError
+from tsdisagg2py.errors import InputError
 from tsdisagg2py.gls.methods import Residual
 from tsdisagg2py.gls.search import likelihood_terms
 from tsdisagg2py.inputs.problem import Problem
@@ -16,10 +16,10 @@ from tsdisagg2py.methods.regression.residuals import ResidualModel
 from tsdisagg2py.outputs.stored import stored
 from tsdisagg2py.statespace.banded import BandedLikelihood
 from tsdisagg2py.statespace.likelihood import Terms, kalman_terms
+from tsdisagg2py.statespace.posterior import Posterior
 from tsdisagg2py.statespace.smoothing import Smoothed
 from tsdisagg2py.statespace.system import Sample, moving_average_autocovariances
 
-MAX_LINEARISATIONS = 200
 OBJECTIVES = ("likelihood", "profile", "ssq", "ssq-correlation")
 
 
@@ -36,10 +36,13 @@ class Settings:
     dynamic: bool
     log: str | None
     steady: bool = False  # whether the dynamic model's y0 is tied to the first regressors
+    min_rho: float = -1.0
+    origin: float | None = None  # the date at which t is 0, where the model has a trend or a start to place
+    elapsed: int = 0  # periods from the origin to the first row
 
     def in_levels(self, problem: Problem) -> "RegressionModel":
         n = len(problem.x)
-        own = {"c": np.ones(n), "t": np.arange(float(n))}
+        own = {"c": np.ones(n), "t": np.arange(float(n)) + self.elapsed}
         X = np.column_stack([*(own[name] for name in self.names if name in own), problem.x])
         C, Y = problem.aggregation, problem.totals
         return RegressionModel(
@@ -56,12 +59,6 @@ class Settings:
             bad = int(np.argmax(Y <= 0))
             raise InputError(f"a log model needs a positive y, but y is {Y[bad]:g} for {problem.total_label(bad)}")
         return replace(model, C=replace(C, type="average") if C.is_flow else C, Y=np.log(Y / C.row_sums))
-
-    def exact(self, problem: Problem) -> "ExactLogModel | None":
-        """None where the linear model is exact already."""
-        if self.log != "exact" or not problem.aggregation.is_flow:
-            return None
-        return ExactLogModel(self.linear(problem), problem.aggregation, problem.totals)
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,6 +134,28 @@ class RegressionModel:
             terms = kalman_terms(map(residual.system, batch), sample)
         return terms.with_diffuse(self.diffuse_coefficients(batch[0]))
 
+    def posterior(self, free: Floats, min_rho: float) -> Posterior:
+        """Under Jeffreys' prior on each partial autocorrelation, with the coefficients and σ² integrated out."""
+        residual, diffuse = self.residual, replace(self, diffuse=True)
+        low, high = np.transpose(residual.box(min_rho))
+        estimate = np.clip(residual.to_search(free), low, high)
+
+        def log_density(points: Floats) -> Floats:
+            inside = ((points >= low) & (points <= high)).all(axis=1)
+            heights = np.full(len(points), np.nan)
+            if inside.any():  # y0 has no column at ρ = 0, so a flat prior on it would reward a small ρ without limit
+                heights[inside] = (self if self.dynamic else diffuse).objective(residual.from_search(points[inside]))
+            return heights - np.log1p(-(np.clip(points, -0.99, 0.99) ** 2)).sum(axis=1) / 2
+
+        def moments(point: Floats) -> tuple[Floats, Floats]:
+            smoothed = self.smoothed(residual.from_search(point[None])[0])
+            scale = smoothed.terms.squares[0, -1] / left if self.sigma2 is None else self.sigma2
+            return smoothed.values[:, 0], scale * smoothed.variances[:, 0]
+
+        left = max(1, self.C.N - len(self.smoothed(free).theta))
+        is_fast = (residual.is_ar1 and not self.dynamic) or self._banded is not None
+        return Posterior(log_density, estimate, moments, is_fast, left if self.sigma2 is None else np.inf)
+
     def objective(self, batch: Floats, objective: str = "likelihood") -> Floats:
         """The log-likelihood up to a constant, or else a falling function of the sum of squares."""
         if self.dynamic and len(batch) > 1:  # the regressors change with ρ
@@ -152,46 +171,3 @@ class RegressionModel:
         if objective == "ssq-correlation":  # the correlation matrix is Ω over the residual's variance
             q = q * self.residual.variances(batch)
         return -terms.observations / 2 * np.log(q)
-
-
-@dataclass(frozen=True, eq=False)
-class ExactLogModel:
-    """A model of z = ln y under the constraint C exp(z) = Y, by repeated linearisation (Proietti, 2004)."""
-
-    approximate: RegressionModel
-    C: Aggregation
-    Y: Floats
-
-    def linearised(self, free: Floats) -> tuple[RegressionModel, Smoothed]:
-        """The linear model whose solution is the point that it was expanded around."""
-        z = self.approximate.smoothed(free).values[:, 0]
-        damping = 1.0
-        previous = np.inf
-        for _ in range(MAX_LINEARISATIONS):
-            # Expand ln(C exp z) = ln Y, which is closer to linear than the sum is.
-            level = np.exp(np.clip(z - self.C.repeat(self.approximate.Y), -300, 300))
-            sums = self.C.apply(level)
-            shares = replace(self.C, factors=level * self.C.repeat(1.0 / sums))
-            model = replace(self.approximate, C=shares, Y=np.log(self.Y / sums) - self.approximate.Y + shares.apply(z))
-            smoothed = model.smoothed(free)
-            step = smoothed.values[:, 0] - z
-            change = np.abs(step).max()
-            if change < 1e-11:
-                return model, smoothed
-            damping = damping / 2 if change > 0.9 * previous and damping > 0.1 else damping
-            z, previous = z + damping * step, change
-        raise ConvergenceError(
-            f"the exact log model still moved by {change:.2g} after {MAX_LINEARISATIONS} iterations; "
-            "use log='approximate', or a model in levels"
-        )
-
-    def objective(self, batch: Floats, objective: str = "likelihood") -> Floats:
-        heights = np.full(len(batch), np.nan)
-        for i, free in enumerate(batch):
-            try:
-                model, smoothed = self.linearised(free)
-            except NumericalError:
-                continue  # the search turns back from such a point, and the final fit reports it
-            terms = smoothed.terms.with_diffuse(model.diffuse_coefficients(free))
-            heights[i] = model.height(terms, free[None], objective)[0]
-        return heights

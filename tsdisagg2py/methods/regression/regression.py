@@ -16,7 +16,10 @@ from tsdisagg2py.inputs.problem import Problem, build_problem
 from tsdisagg2py.methods.adjustment import benchmark
 from tsdisagg2py.methods.fitting import beyond_start, report_convergence
 from tsdisagg2py.methods.orders import read_min_rho
+from tsdisagg2py.methods.plausibility import report_swings
+from tsdisagg2py.methods.regression.exact_log import ExactLogModel
 from tsdisagg2py.methods.regression.model import OBJECTIVES, RegressionModel, Settings
+from tsdisagg2py.methods.regression.origin import placed
 from tsdisagg2py.methods.regression.residuals import residual_model
 from tsdisagg2py.methods.regression.result import RegressionResult
 from tsdisagg2py.notices import warn
@@ -24,10 +27,11 @@ from tsdisagg2py.outputs.gathered import gathered
 from tsdisagg2py.outputs.model_result import Estimates
 from tsdisagg2py.outputs.smoothing import Smoothing
 from tsdisagg2py.statespace.kalman import check_state_size, require_statsmodels
-from tsdisagg2py.statespace.optimise import EDGE, Optimum, climb, explore, polished
+from tsdisagg2py.statespace.optimise import Optimum, climb, explore, polished
 
-RESERVED = ("c", "t", "y0", "rho", "ar", "ma", "sigma2")
+RESERVED = ("c", "t", "y0", "origin", "rho", "ar", "ma", "sigma2")
 NO_DYNAMICS = 1e-3  # a ρ below this is 0: what it gains in likelihood comes from y0 as a dummy for the first total
+LASTING = 0.3  # a root of this size still matters one period on
 MAX_MAGNIFICATION = 3.0  # of the first total's noise in the first period, and of that period's jump in deviations
 
 
@@ -66,10 +70,10 @@ def regression(
         log: Models ln y. "approximate" ends with a Denton correction, and "exact" iterates.
             x is taken as it is, so pass its logarithm if that is what you mean.
         dynamic: The model y[t] = ρy[t−1] + x[t]β + ε[t] of Santos Silva and Cardoso.
-        min_rho: The least ρ that the search considers, where there is one AR coefficient.
-            By default −1, and 0 in the dynamic model.
+        min_rho: The least ρ that the search considers, by default 0. A negative value also lets higher orders
+            take roots whose swings y's totals cannot show.
         seasonal_period: The seasonal lag of "sar1". By default, the periods in a year.
-        params: Fixes any of `rho`, `ar`, `ma`, `sigma2`, and coefficients by name.
+        params: Fixes any of `rho`, `ar`, `ma`, `sigma2`, and coefficients by name. `origin` dates the trend.
     """
     require_statsmodels()
     objective = options.choice("objective", objective, OBJECTIVES)
@@ -78,11 +82,12 @@ def regression(
     trend = options.flag("trend", trend)
     diffuse = options.flag("diffuse", diffuse)
     dynamic = options.flag("dynamic", dynamic)
-    min_rho = read_min_rho((0.0 if dynamic else -1.0) if min_rho is None else min_rho)
+    min_rho = read_min_rho(0.0 if min_rho is None else min_rho)
     problem = build_problem(y, x, s, type, da, dz)
     season = problem.timeline.per_year if seasonal_period is None else options.whole("seasonal_period", seasonal_period)
     residual = residual_model(residuals, zero_start, season)
-    check_state_size(len(problem.x), residual.d + max(residual.p, residual.season + 1, residual.q + 1) + 1)
+    states = residual.d + max(residual.p, residual.season + 1, residual.q + 1) + 1
+    check_state_size(len(problem.x), states, residual.d + problem.x.shape[1] + 3)
     if dynamic and (not residual.is_ar1 or residual.d):
         raise InputError(f"dynamic=True goes with residuals='ar1', not {residual.label}")
     if objective == "ssq-correlation" and (residual.d or zero_start):
@@ -90,9 +95,11 @@ def regression(
     if objective == "profile" and diffuse:
         raise InputError("objective='profile' takes no coefficient as diffuse; leave out diffuse=True")
 
-    settings = _specify(problem, Settings(residual, (), {}, None, diffuse, dynamic, log), c, trend, params)
+    settings = _specify(
+        problem, Settings(residual, (), {}, None, diffuse, dynamic, log, min_rho=min_rho), c, trend, params
+    )
     exact_fit = _check_identified(settings.linear(problem))
-    search = partial(_search, problem, objective=objective, min_rho=max(min_rho, -EDGE), exact_fit=exact_fit)
+    search = partial(_search, problem, objective=objective, exact_fit=exact_fit)
     optimum = search(settings)
     notes = []
     if dynamic and _start_runs_away(problem, settings, optimum.point):
@@ -135,12 +142,13 @@ def _specify(problem: Problem, settings: Settings, c: Any, trend: bool, params: 
             "leave it out, or use start='zero'"
         )
     names = ("c",) * constant + ("t",) * trend + indicator_names(problem, RESERVED)
-    given = read_params(params, (*residual.parameter_names, "sigma2", *names, *("y0",) * settings.dynamic))
+    given = read_params(params, (*residual.parameter_names, "sigma2", *names, *("y0",) * settings.dynamic, "origin"))
     fixed = fixed_numbers(given, (*names, "y0"))
     sigma2 = fixed_numbers(given, ["sigma2"]).get("sigma2")
     if sigma2 is not None and sigma2 < 0:
         raise InputError(f"params['sigma2'] cannot be negative, but is {sigma2:g}")
     settings = replace(settings, residual=residual.fixing(given), names=names, fixed=fixed, sigma2=sigma2)
+    settings = placed(settings, problem.timeline, fixed_numbers(given, ["origin"]).get("origin"))
     if c is None and constant and "c" not in fixed and _absorbs_constant(settings.in_levels(problem)):
         return replace(settings, names=names[1:])
     return settings
@@ -172,13 +180,19 @@ def _check_identified(model: RegressionModel) -> bool:
     return not e.any()
 
 
-def _search(problem: Problem, settings: Settings, objective: str, min_rho: float, exact_fit: bool) -> Optimum:
-    model, exact_log = settings.linear(problem), settings.exact(problem)
+def _search(problem: Problem, settings: Settings, objective: str, exact_fit: bool) -> Optimum:
+    model, exact_log = settings.linear(problem), ExactLogModel.of(settings, problem)
     residual = model.residual
-    bounds = [(min_rho if name == "rho" else -EDGE, EDGE) for name in residual.free_names]
+    bounds = residual.box(settings.min_rho)
     if exact_fit and not model.sigma2:  # every value of the parameters ties
         return Optimum(np.array([max(low, 0.0) for low, _ in bounds]), np.inf, True)
     found = explore(lambda points: model.objective(residual.from_search(points), objective), bounds)
+    if settings.min_rho >= 0 and _swings_unseen(model, found.point):
+        bounds = [
+            (0.0 if name.startswith("ar") else low, high)
+            for name, (low, high) in zip(residual.free_names, bounds, strict=True)
+        ]
+        found = explore(lambda points: model.objective(residual.from_search(points), objective), bounds)
     if exact_log:
         exact_log.linearised(residual.from_search(found.point[None])[0])  # says so if it cannot even start
 
@@ -186,16 +200,25 @@ def _search(problem: Problem, settings: Settings, objective: str, min_rho: float
             return exact_log.objective(residual.from_search(points), objective)
 
         found = polished(heights, climb(heights, found.point[None], bounds), bounds)
-    if model.dynamic and len(bounds) and min_rho <= 0 and abs(found.point[0]) < NO_DYNAMICS:
+    if model.dynamic and len(bounds) and settings.min_rho <= 0 and abs(found.point[0]) < NO_DYNAMICS:
         return found._replace(point=np.zeros(1))
     return found._replace(point=residual.from_search(found.point[None])[0])
+
+
+def _swings_unseen(model: RegressionModel, point: Floats) -> bool:
+    """Whether the estimated AR part has a lasting swing that is shorter than two of y's periods."""
+    residual = model.residual
+    if residual.p < 2 or residual.season or residual.ar is not None:
+        return False
+    roots = np.roots(np.append(1.0, -residual.coefficients(residual.from_search(point[None]))[0][0]))
+    return bool(((np.abs(np.angle(roots)) > np.pi / model.C.lengths.mean()) & (np.abs(roots) > LASTING)).any())
 
 
 def _result(
     problem: Problem, settings: Settings, optimum: Optimum, exact_fit: bool, notes: list[str]
 ) -> RegressionResult:
     model = settings.linear(problem)
-    exact_log = settings.exact(problem)
+    exact_log = ExactLogModel.of(settings, problem)
     log = settings.log
     free, N = optimum.point, model.C.N
     smoothed = exact_log.linearised(free)[1] if exact_log else model.smoothed(free)
@@ -223,7 +246,7 @@ def _result(
         observations=max(m, 1),
         serial=len(free),
         converged=optimum.converged,
-        notes=(*notes, *_notes(model, optimum)),
+        notes=(*notes, *_notes(model, optimum), *report_swings(problem, values)),
         scale=sigma2,
         coefficient_scale=sigma2 if known else q / max(N - len(names) - len(free), 1),
         degrees_of_freedom=np.inf if known else N - len(smoothed.theta),

@@ -11,6 +11,7 @@ from tsdisagg2py.errors import InputError
 from tsdisagg2py.inputs.parameters import array_param
 from tsdisagg2py.methods.orders import MAX_ORDER, read_orders
 from tsdisagg2py.outputs.stored import stored
+from tsdisagg2py.statespace.optimise import EDGE
 from tsdisagg2py.statespace.system import System, arima, spectral_radius
 
 ORDERS = {
@@ -31,6 +32,13 @@ def _from_partial(partial: Floats) -> Floats:
     for lag in range(1, partial.shape[1]):
         coefficients[:, :lag] -= partial[:, lag, None] * coefficients[:, lag - 1 :: -1]
     return coefficients
+
+
+def _to_partial(coefficients: Floats) -> Floats:
+    partial = coefficients.copy()
+    for lag in reversed(range(1, len(partial))):
+        partial[:lag] = (partial[:lag] + partial[lag] * partial[lag - 1 :: -1]) / (1 - partial[lag] ** 2)
+    return partial
 
 
 @stored("arima residual")
@@ -90,6 +98,15 @@ class ResidualModel:
         """The free coefficients at a batch of points of the box (−1, 1): stationary and invertible."""
         ar, ma = np.hsplit(points, [self.p if self.ar is None else 0])
         return np.hstack([ar if self.season else _from_partial(ar), -_from_partial(-ma)])
+
+    def to_search(self, free: Floats) -> Floats:
+        ar, ma = np.split(free, [self.p if self.ar is None else 0])
+        return np.append(ar if self.season else _to_partial(ar), -_to_partial(-ma))
+
+    def box(self, min_rho: float) -> list[tuple[float, float]]:
+        """The bounds of the search. `min_rho` holds for an AR(1), and for both factors of sar1."""
+        bounded = ("rho", "ar1", "sar1") if self.season else ("rho",)
+        return [(max(min_rho, -EDGE) if name in bounded else -EDGE, EDGE) for name in self.free_names]
 
     def coefficients(self, free: Floats) -> tuple[Floats, Floats]:
         """All the AR and the MA coefficients, for a batch of values of the free ones."""

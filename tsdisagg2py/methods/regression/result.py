@@ -1,6 +1,6 @@
 """The result of `regression`, which adds log models and the profile likelihood."""
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 from itertools import product
 from typing import TYPE_CHECKING, Any
@@ -11,12 +11,14 @@ from scipy.special import comb
 from tsdisagg2py import options
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import InputError, SizeLimitError
-from tsdisagg2py.methods.regression.model import ExactLogModel, RegressionModel, Settings
+from tsdisagg2py.methods.regression.exact_log import ExactLogModel
+from tsdisagg2py.methods.regression.model import RegressionModel, Settings
 from tsdisagg2py.outputs.inside import Process
 from tsdisagg2py.outputs.model_result import ModelResult
 from tsdisagg2py.outputs.stored import stored
 from tsdisagg2py.outputs.table import Table
 from tsdisagg2py.statespace.optimise import climb
+from tsdisagg2py.statespace.posterior import Posterior
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -36,7 +38,7 @@ class RegressionResult(ModelResult):
 
     @cached_property
     def _exact_log(self) -> ExactLogModel | None:
-        return self._settings.exact(self._problem)
+        return ExactLogModel.of(self._settings, self._problem)
 
     @property
     def _log(self) -> bool:
@@ -52,12 +54,23 @@ class RegressionResult(ModelResult):
         """The standard errors of `filtered`."""
         return super().filtered_stderr * (self.filtered if self._log else 1.0)
 
-    def conf_int(self, level: float = 0.95) -> Table:
-        """Each period's `lower` and `upper` bound. In a log model they are those of the logs, taken back."""
-        band = super().conf_int(level)
+    @property
+    def params(self) -> dict[str, Any]:
+        """Passing these as `params` repeats the fit, or applies its model to another span."""
+        origin = self._settings.origin
+        return super().params | ({} if origin is None else {"origin": origin})
+
+    def _posterior(self) -> Posterior | None:
+        if not len(self._free) or not self._estimates.scale:
+            return None
+        return self._model.posterior(self._free, self._settings.min_rho)
+
+    def _bounds(self, level: float) -> Floats:
+        """In a log model they are those of the logs, taken back."""
         if not self._log:
-            return band
-        return replace(band, _values=self._values[:, None] * np.exp(band.values / self._values[:, None] - 1.0))
+            return super()._bounds(level)
+        half = self._half_widths(level) / (1.0 if self._mixture else self._values)
+        return self._values[:, None] * np.exp(np.outer(np.minimum(half, 500.0), [-1, 1]))
 
     def profile_likelihood(self, *names: str, points: int | None = None) -> Table:
         """The log-likelihood on a grid in one or two estimated ARMA coefficients, at its best in the rest.

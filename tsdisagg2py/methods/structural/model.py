@@ -1,7 +1,7 @@
 """A structural model of one or more series: its free parameters, its system and its likelihood."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -12,10 +12,13 @@ from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import InputError
 from tsdisagg2py.inputs.parameters import array_param, covariance_matrix
 from tsdisagg2py.methods.structural import components
+from tsdisagg2py.outputs.stored import stored
 from tsdisagg2py.statespace import changes
 from tsdisagg2py.statespace.banded import BandedLikelihood
 from tsdisagg2py.statespace.likelihood import kalman_terms
 from tsdisagg2py.statespace.optimise import Bounds
+from tsdisagg2py.statespace.posterior import Posterior, vague
+from tsdisagg2py.statespace.smoothing import Smoothed
 from tsdisagg2py.statespace.system import Sample, System, add
 
 # Three starts: balanced, slope-heavy, and heavy on level and irregular. Deviations are in units of the
@@ -32,6 +35,7 @@ STARTS = {
     "seasonal_var": (0.1, 0.03, 0.3),
 }
 SCATTERED_STARTS = 7
+SHORTEST_CYCLE = 1.5  # in periods of the coarsest series, whose totals all but cancel a shorter one
 SCALARS = {"cycle": ("cycle_damping", "cycle_period"), "ar": ("rho",)}
 # The autocovariances that a disturbance of unit variance gives the first and the second differences.
 DIFFERENCED = {
@@ -61,6 +65,7 @@ def fixed_parameters(given: dict[str, Any], series: int) -> dict[str, Any]:
     return fixed
 
 
+@stored("season")
 @dataclass(frozen=True)
 class Season:
     period: int
@@ -69,6 +74,7 @@ class Season:
     reference: int  # the series that shows the pattern best
 
 
+@stored("structure")
 @dataclass(frozen=True, eq=False)
 class Structure:
     """A covariance of rank r is LL′, where L has r columns and is triangular with the best-observed series first."""
@@ -122,7 +128,7 @@ class Structure:
         # The search moves the cycle's frequency. A period below two observations would be an alias.
         bounds["cycle_period"] = (
             2 * np.pi * longest / max(self.sample.offset.shape[0], 4 * longest),
-            np.pi * longest / shortest,
+            2 * np.pi * longest / max(2 * shortest, SHORTEST_CYCLE * longest),
         )
         names = [*parameter_names(self.ranks), *("seasonal_var",) * bool(self.season)]
         return {name: bounds[name] for name in names if name in bounds and name not in self.fixed}
@@ -220,3 +226,23 @@ class Structure:
         else:
             terms = kalman_terms((add(list(self.parts(values).values())) for values in self.each(points)), self.sample)
         return terms.with_diffuse(self.diffuse_effects).loglik() + self._unit_shift
+
+    def smoothed(self, point: Floats) -> Smoothed:
+        (values,) = self.each(point[None])
+        return Smoothed(add(list(self.parts(values).values())), self.sample)
+
+    def posterior(self, estimate: Floats) -> Posterior:
+        """Under a prior that is flat in the coefficients and the bounded parameters, and wide in the others."""
+        diffuse = replace(self, diffuse_effects=self.sample.X.shape[2])
+        low, high = np.transpose(self.bounds)
+
+        def log_density(points: Floats) -> Floats:
+            inside = ((points >= low) & (points <= high)).all(axis=1)
+            heights = np.full(len(points), np.nan)
+            if inside.any():
+                heights[inside] = diffuse.loglik(points[inside])
+            return heights + vague(points[:, np.isinf(low)])
+
+        return Posterior(
+            log_density, estimate, lambda point: self.smoothed(point).of_first_series(), bool(self._banded)
+        )

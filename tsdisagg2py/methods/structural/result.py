@@ -7,10 +7,12 @@ import numpy as np
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import IdentificationError
 from tsdisagg2py.methods.structural import trend_tests
+from tsdisagg2py.methods.structural.model import Structure
 from tsdisagg2py.outputs.model_result import JointResult
 from tsdisagg2py.outputs.stored import kept, stored
 from tsdisagg2py.outputs.table import Table
 from tsdisagg2py.statespace.diagnostics import MIN_RESIDUALS
+from tsdisagg2py.statespace.posterior import Posterior
 
 
 @stored("structural")
@@ -19,6 +21,13 @@ class StructuralResult(JointResult):
     """Tables have a column for each series, y first."""
 
     _components: dict[str, Floats]
+    _structure: Structure | None = None
+    _point: Floats | None = None  # where the search ended
+
+    def _posterior(self) -> Posterior | None:
+        if self._structure is None or self._point is None or not len(self._point):
+            return None
+        return self._structure.posterior(self._point)
 
     @property
     def components(self) -> dict[str, Table]:

@@ -12,13 +12,14 @@ from tsdisagg2py.inputs.parameters import fixed_numbers, indicator_names, read_p
 from tsdisagg2py.inputs.problem import Problem, build_problem
 from tsdisagg2py.methods.fitting import check_sample, report_convergence, split_regressors
 from tsdisagg2py.methods.orders import read_min_rho
+from tsdisagg2py.methods.plausibility import report_swings
 from tsdisagg2py.methods.structural.model import Structure, fixed_parameters, parameter_names
 from tsdisagg2py.methods.structural.result import StructuralResult
 from tsdisagg2py.notices import warn
 from tsdisagg2py.outputs.gathered import gathered
 from tsdisagg2py.outputs.model_result import Estimates
 from tsdisagg2py.outputs.smoothing import Smoothing
-from tsdisagg2py.statespace.kalman import require_statsmodels
+from tsdisagg2py.statespace.kalman import check_system_size, require_statsmodels
 from tsdisagg2py.statespace.optimise import Optimum, climb
 from tsdisagg2py.statespace.smoothing import Smoothed
 from tsdisagg2py.statespace.system import Sample, System, add
@@ -83,14 +84,18 @@ def fit_structure(
         raise InputError("a slope needs a level; make the level fixed, or of rank 0, for a smooth trend")
     if not any(ranks.values()) and not structure.fixed:
         raise IdentificationError("no component is stochastic, so the model cannot meet the totals")
+    check_system_size(add(list(structure.parts(next(structure.each(np.ones((1, count)) / 2))).values())), sample)
     notes += check_sample(problem, sample, structure.d, estimated, count)
     optimum = climb(structure.loglik, structure.starts(), structure.bounds)
-    notes += report_convergence(optimum) + _flat_parameters(structure, optimum)
+    notes += (
+        report_convergence(optimum) + _flat_parameters(structure, optimum) + _short_cycle(problem, structure, optimum)
+    )
 
     (values,) = structure.each(optimum.point[None])
     parts = structure.parts(values)
     smoothed = Smoothed(add(list(parts.values())), sample)
     smoothed.verify()
+    notes += report_swings(problem, smoothed.values[:, 0])
     terms = smoothed.terms.with_diffuse(structure.diffuse_effects)
     estimates = Estimates(
         parameters=values | ({"seasonal_period": structure.season.period} if structure.season else {}),
@@ -108,7 +113,10 @@ def fit_structure(
     found = _components(structure, parts, smoothed)
     if problem.x_names:
         found["regression"] = smoothed.mean
-    return StructuralResult(problem, title, smoothed.values[:, 0], Smoothing.of(smoothed), estimates, found)
+    smoothing = Smoothing.of(smoothed)
+    return StructuralResult(
+        problem, title, smoothed.values[:, 0], smoothing, estimates, found, structure, optimum.point
+    )
 
 
 def _components(structure: Structure, parts: dict[str, System], smoothed: Smoothed) -> dict[str, Floats]:
@@ -119,6 +127,18 @@ def _components(structure: Structure, parts: dict[str, System], smoothed: Smooth
     if structure.season:
         found["seasonal"] += smoothed.mean  # the fixed effects of common seasonals
     return found
+
+
+def _short_cycle(problem: Problem, structure: Structure, optimum: Optimum) -> list[str]:
+    """A cycle that ends at its least period is after the seasons of an indicator."""
+    names = list(structure.scalars)
+    if "cycle_period" not in names or not problem.others:
+        return []
+    frequency = optimum.point[names.index("cycle_period") - len(names)]
+    if frequency < 0.999 * structure.scalars["cycle_period"][1]:
+        return []
+    text = "the cycle tends to a period so short that y's totals cannot show it; if x has seasons, use seasonal="
+    return [warn(text, IdentificationWarning)]
 
 
 def _flat_parameters(structure: Structure, optimum: Optimum) -> list[str]:

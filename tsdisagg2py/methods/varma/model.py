@@ -12,6 +12,8 @@ from tsdisagg2py.statespace import changes
 from tsdisagg2py.statespace.banded import BandedLikelihood
 from tsdisagg2py.statespace.likelihood import kalman_terms
 from tsdisagg2py.statespace.optimise import Optimum, climb, inverse_curvature
+from tsdisagg2py.statespace.posterior import Posterior, vague
+from tsdisagg2py.statespace.smoothing import Smoothed
 from tsdisagg2py.statespace.system import Sample, System, arima, moving_average_autocovariances, spectral_radius
 
 STARTS = ((0.0, 0.0), (0.7, -0.5), (-0.2, 0.5))  # the first AR and MA coefficient of each series
@@ -152,3 +154,18 @@ class VarmaModel:
                 if optimum.height - found.height <= allowed:
                     return smaller, found
         return None
+
+    def posterior(self, estimates: Floats) -> Posterior:
+        """Under a prior that is flat over the stationary, invertible models, and wide in the root of Σ."""
+
+        def log_density(batch: Floats) -> Floats:
+            inside = spectral_radius(-self.parameters(batch)[1] / self._ratios) <= 1 + 1e-6
+            heights = np.full(len(batch), np.nan)
+            if inside.any():
+                heights[inside] = self.loglik(batch[inside])
+            return heights + vague(batch[:, len(self.cells) :])
+
+        def moments(point: Floats) -> tuple[Floats, Floats]:
+            return Smoothed(self.system(point), self.sample).of_first_series()
+
+        return Posterior(log_density, estimates, moments, bool(self._banded))

@@ -14,6 +14,7 @@ from tsdisagg2py.errors import IdentificationWarning, InputError
 from tsdisagg2py.inputs.joint import build_joint_problem
 from tsdisagg2py.inputs.problem import Problem
 from tsdisagg2py.methods.fitting import joint_sample, report_convergence
+from tsdisagg2py.methods.plausibility import report_swings
 from tsdisagg2py.methods.varma.model import VarmaModel
 from tsdisagg2py.methods.varma.seasons import check_detectable
 from tsdisagg2py.notices import warn
@@ -23,6 +24,7 @@ from tsdisagg2py.outputs.smoothing import Smoothing
 from tsdisagg2py.outputs.stored import kept, stored
 from tsdisagg2py.outputs.table import Table, coefficient_table
 from tsdisagg2py.statespace.optimise import Optimum
+from tsdisagg2py.statespace.posterior import Posterior
 from tsdisagg2py.statespace.smoothing import Smoothed
 from tsdisagg2py.statespace.system import Sample, block_diagonal, spectral_radius
 
@@ -62,6 +64,9 @@ class VarmaResult(JointResult):
     @cached_property
     def _model(self) -> VarmaModel:
         return VarmaModel(self._smoothed.sample, self._specification.d, *self._pattern)
+
+    def _posterior(self) -> Posterior | None:
+        return self._model.posterior(self._free / self._model.scales) if len(self._free) else None
 
     @property
     def coefficient_cov(self) -> Table:
@@ -173,6 +178,7 @@ def fit_varma(
     covariance = model.covariance(optimum.point)
     flat = np.compress(np.isnan(covariance.diagonal()), _coefficient_names(model, problem.series_names)).tolist()
     notes = [*specification.notes, *report_convergence(optimum), *_shape_notes(model, ar, ma, flat)]
+    notes += report_swings(problem, smoothed.values[:, 0])
     estimated = tuple(name for name in specification.means if name not in specification.fixed)
     found = specification.fixed | dict(zip(estimated, smoothed.beta.tolist(), strict=True))
     estimates = Estimates(
