@@ -77,6 +77,8 @@ def fields(result):
 @pytest.mark.parametrize("label", FITS)
 def test_new_pickles_are_plain_data_and_need_no_engine(label, monkeypatch):
     result = FITS[label]()
+    if hasattr(result, "conf_int"):
+        result.conf_int()  # bands are stored once they have been asked for
     content = pickle.dumps(result, protocol=2)
     named = {name for code, name, _ in pickletools.genops(content) if code.name == "GLOBAL" and "tsdisagg2py" in name}
     assert named == {"tsdisagg2py.outputs.stored load"}

@@ -47,6 +47,7 @@ def test_without_an_indicator_it_is_boot_feibes_lisman(order, N, s):
 
 
 @pytest.mark.parametrize("seed", range(96))
+@pytest.mark.filterwarnings("ignore::tsdisagg2py.errors.IdentificationWarning")
 def test_the_bounded_solution_is_optimal(seed):
     """Optimal means that the gradient is a combination of the totals' rows and, positively, the active bounds."""
     rng = np.random.default_rng(seed)
@@ -88,6 +89,7 @@ def test_units(unit):
         ({"order": 3}, "0, 1 or 2"),
     ],
 )
+@pytest.mark.filterwarnings("ignore:x changes sign")
 def test_errors(arguments, message):
     with pytest.raises(errors.InputError, match=message):
         denton(**{"y": [4, 8], "da": 2001, **arguments})

@@ -52,7 +52,7 @@ def test_jdemetra(case):
         best = regression(y, x, **options, min_rho=settings["rho_lower"])
         assert best.loglik >= res.loglik - 1e-9
         assert abs(best.params["rho"]) == pytest.approx(abs(case["numpy_check"]["rho_grid_optimum"]), abs=1e-5)
-        assert regression(y, x, **options).loglik >= best.loglik - 1e-9
+        assert regression(y, x, **options, min_rho=-1).loglik >= best.loglik - 1e-9
     gain = 2 * (best.loglik - res.loglik - shift)
     assert (best.aic + gain, best.bic + gain) == pytest.approx((expected["aic"], expected["bic"]), abs=1e-5)
     if "coef" in expected:
@@ -86,8 +86,13 @@ def test_tempdisagg(case):
     assert res.loglik == pytest.approx(expected["logl"], abs=1e-8)
     if "minrss" in settings["method"]:
         assert regression(y, x, **options, objective="ssq").params["sigma2"] <= expected["s_2"] * (1 + 1e-9)
-    else:  # test_tempdisagg_page.py holds the searched series themselves to tempdisagg's
-        assert regression(y, x, **options, min_rho=settings.get("truncated_rho")).loglik >= expected["logl"] - 1e-9
+    else:
+        best = regression(y, x, **options, min_rho=settings.get("truncated_rho"))
+        assert best.loglik >= expected["logl"] - 1e-9
+        if best.loglik < expected["logl"] + 1e-6:
+            assert_close(best.values[: len(expected["values"])], expected["values"], 1e-5)
+        else:  # a higher peak, or one past tempdisagg's bound, must still give a series of y's size
+            assert_close(best.values[: len(expected["values"])], expected["values"], 0.05)
 
 
 @pytest.mark.parametrize("case", oracle_cases("kfas", lambda settings: settings["family"] == "arima"))

@@ -10,7 +10,7 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from support import TYPES, aggregate, assert_close, quietly, sample
 
 from tsdisagg2py import errors
-from tsdisagg2py.methods.regression import model
+from tsdisagg2py.methods.regression import exact_log
 from tsdisagg2py.models import denton, regression
 from tsdisagg2py.statespace import optimise
 from tsdisagg2py.statespace.diagnostics import residual_tests
@@ -51,7 +51,7 @@ def test_the_search_refines_the_grid_of_tsdisagg2(objective):
 @pytest.mark.parametrize("residuals", RESIDUALS)
 def test_params_repeat_a_fit_and_no_neighbour_is_better(residuals, start):
     y = np.where(np.arange(24) == 9, np.nan, Y) if start == "zero" else Y
-    fit = pickle.loads(pickle.dumps(regression(y, X, residuals=residuals, start=start, c=False)))
+    fit = pickle.loads(pickle.dumps(regression(y, X, residuals=residuals, start=start, c=False, min_rho=-1)))
     again = regression(y, X, residuals=residuals, start=start, c=False, params=fit.params)
     assert_close(again.values, fit.values, 1e-10)
     assert again.loglik == pytest.approx(fit.loglik, abs=1e-8)
@@ -104,7 +104,7 @@ def test_the_approximate_log_model_is_a_linear_one_and_then_denton():
 
 
 def test_iterations_that_do_not_settle_are_reported(monkeypatch):
-    monkeypatch.setattr(model, "MAX_LINEARISATIONS", 1)
+    monkeypatch.setattr(exact_log, "MAX_LINEARISATIONS", 1)
     with pytest.raises(errors.ConvergenceError, match="after 1 iterations"):
         regression(Y, X, log="exact")
     monkeypatch.setattr(optimise, "MAX_ITERATIONS", 1)

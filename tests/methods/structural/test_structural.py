@@ -244,6 +244,6 @@ def test_rho_is_negative_only_on_request():
     y = aggregate(100 + 0.1 * np.arange(300) + shocks[2:] - 0.9 * shocks[1:-1], 3)
     model = {"s": 3, "level": "fixed", "slope": "fixed", "irregular": None, "ar": True}
     assert structural(y, **model).params["rho"] == 0
-    expected = regression(y, s=3, trend=True, diffuse=True).params["rho"]
+    expected = regression(y, s=3, trend=True, diffuse=True, min_rho=-1).params["rho"]
     assert structural(y, **model, min_rho=-1).params["rho"] == pytest.approx(expected, abs=1e-4)
     assert expected < -0.3
