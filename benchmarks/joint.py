@@ -1,4 +1,4 @@
-"""`sutse`, `auto`, `varma` and `aggregate_model`, against statsmodels.  python benchmarks/joint.py"""
+"""`sutse`, `varma` and `aggregate_model`, against statsmodels.  python benchmarks/joint.py"""
 
 import harness  # isort: skip
 
@@ -13,7 +13,7 @@ from statsmodels.datasets import macrodata
 from statsmodels.tsa.statespace.mlemodel import MLEModel
 from statsmodels.tsa.statespace.varmax import VARMAX
 
-from tsdisagg2py.models import aggregate_model, auto, sutse, varma
+from tsdisagg2py.models import aggregate_model, sutse, varma
 
 DATA = macrodata.load_pandas().data[["realgdp", "realinv"]].to_numpy()
 Y = DATA[:168, 0].reshape(-1, 4).sum(axis=1)
@@ -65,14 +65,13 @@ def by_bare_filter(y: np.ndarray, x: np.ndarray) -> dict[str, np.ndarray]:
     return model.covariances(minimize(descent, model.start_params, method="L-BFGS-B").x)
 
 
-def time_sutse_and_auto(x: np.ndarray) -> None:
+def time_sutse(x: np.ndarray) -> None:
     ours = partial(sutse, Y, x)
     harness.report("sutse on 169 quarters, three starts", harness.seconds(ours), "s")
     for name, peer in (("statsmodels' fit", by_fit), ("its bare filter", by_bare_filter)):
         ratio = harness.speedup(ours, partial(harness.seconds, partial(peer, Y, x)))
         harness.report(f"  against one start of {name}", ratio, "times faster", least=2)
         harness.report("    log-likelihood higher by", ours().loglik - ours(params=peer(Y, x)).loglik, "")
-    harness.report("auto on 169 quarters", harness.seconds(partial(auto, Y, x)), "s", most=0.5)
 
 
 def time_varma(complete: np.ndarray) -> None:
@@ -101,6 +100,6 @@ def time_aggregation() -> None:
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    time_sutse_and_auto(DATA[:169, 1])
+    time_sutse(DATA[:169, 1])
     time_varma(DATA[:170])
     time_aggregation()

@@ -39,7 +39,7 @@ def imported_by(part):
     return {path[0] for path in modules_imported_by(part)} - {part, "__version__"}
 
 
-@pytest.mark.parametrize("family", [f for f in FAMILIES if f != "auto"])
+@pytest.mark.parametrize("family", FAMILIES)
 def test_a_family_of_methods_needs_no_other(family):
     used = {path[1] for path in modules_imported_by(f"methods/{family}") if path[0] == "methods"}
     assert used & set(FAMILIES) <= {family}

@@ -27,6 +27,7 @@ def test_errors_of_one_series(type):
     assert_close(found.mae[0], np.abs(error).mean(axis=1))
 
 
+@pytest.mark.filterwarnings("ignore:the estimate swings")  # Denton, on a weak indicator
 def test_recorded_errors_and_their_synthesis():
     pairs = {str(i): pair for i, pair in enumerate(PAIRS) if DATA[pair["indicator"]].all()}
     methods = {"fernandez": "f", "denton_prop": "denton", "chow_lin": partial(regression, min_rho=0)}

@@ -57,6 +57,13 @@ def _listed(text: str) -> Any:
     return values[0] if len(values) == 1 else tuple(values)
 
 
+def _bound(text: str) -> float | None:
+    try:
+        return None if text.lower() == "none" else float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"must be a number or none, but is {text!r}") from None
+
+
 def _json(text: str) -> Any:
     try:
         return json.loads(text)
@@ -69,9 +76,9 @@ MODEL_OPTIONS: dict[str, tuple[Any, str]] = {
     "params": (_json, """fix parameters, as JSON: '{"rho": 0.8}'"""),
     "order": (_listed, "denton: 0, 1 or 2; varma: p,d,q"),
     "proportional": (int, "denton: 0 adjusts additively"),
-    "lower": (float, "denton: a lower bound"),
-    "upper": (float, "denton: an upper bound"),
-    "known": (Path, "denton: a file of high-frequency values to keep"),
+    "lower": (_bound, "denton, auto: a lower bound, or none"),
+    "upper": (_bound, "denton, auto: an upper bound"),
+    "known": (Path, "denton, auto: a file of high-frequency values to keep"),
     "start": (str, "denton: free or zero; regression: diffuse or zero"),
     "residuals": (_listed, "regression: ar1, rw, rwar1, wn, rw2, sar1, ima11, ima22, or p,d,q"),
     "objective": (str, "regression: likelihood or ssq"),

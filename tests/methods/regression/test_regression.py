@@ -47,6 +47,7 @@ def test_the_search_refines_the_grid_of_tsdisagg2(objective):
     assert regression(Y, X, objective=objective, min_rho=0).params["rho"] == pytest.approx(grid.RHO, abs=0.01)
 
 
+@pytest.mark.filterwarnings("ignore:the estimate swings")  # as some of these unsuited models do
 @pytest.mark.parametrize("start", ["diffuse", "zero"])
 @pytest.mark.parametrize("residuals", RESIDUALS)
 def test_params_repeat_a_fit_and_no_neighbour_is_better(residuals, start):
@@ -151,6 +152,7 @@ def test_residual_tests_have_their_size_and_their_power():
     assert all(test[2] > 0.01 for name, test in tests.items() if name != "Durbin-Watson")
 
 
+@pytest.mark.filterwarnings("ignore:the estimate swings")  # at parameters fixed far from the best
 def test_summary_and_plots():
     res = regression(Y, X, residuals="ima22")
     assert all(word in res.summary() for word in ("AIC", "X2", "Doornik-Hansen", "prediction error variance"))

@@ -1,0 +1,105 @@
+"""Step 4: each model's evidence, path and variance, by GLS on the changes between totals."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dtrtri
+
+from tsdisagg2py.arrays import Floats
+from tsdisagg2py.methods.auto.design import Design
+from tsdisagg2py.methods.auto.filters import TINY
+from tsdisagg2py.methods.auto.frame import WINDOW_CELLS, Frame
+from tsdisagg2py.methods.auto.residuals import Covariances, covariances, grid, log_priors
+
+TEMPER = 0.5  # the power of the evidence, since no model is the true one
+NEGLIGIBLE = 5.0  # a model this far behind in log weight has under 1% of the best one's, and is skipped
+GUESSED_CHANGE = 0.1  # one or two totals cannot show the residual's size, so it is taken as this share of y a year
+FEW = 2
+
+
+class Candidates(NamedTuple):
+    """A row for each model."""
+
+    evidence: Floats  # in logs
+    paths: Floats
+    variances: Floats
+    residuals: Floats  # rows of the grid
+    coefficients: Floats
+    in_logs: Floats
+
+
+class _Fits(NamedTuple):
+    evidence: Floats
+    residuals: Floats
+    whitener: Floats  # the inverse of the Cholesky factor of S
+    b: Floats  # the coefficients, in prior deviations from their prior mean
+    covariance: Floats  # P⁻¹
+    sigma2: Floats
+
+
+def _fit(Y: Floats, Z: Floats, k: int, residuals: Floats, S: Floats) -> _Fits:
+    """Y is the M changes less their prior mean, and Z the regressors' changes, whose coefficients are N(0, 1)."""
+    M, p = Z.shape
+    whitener = _whitener(S)
+    white = whitener @ np.column_stack([Z, Y])
+    gram = white.transpose(0, 2, 1) @ white
+    H, r, total = gram[:, :p, :p], gram[:, :p, p:], gram[:, p, p] + TINY**3
+
+    v = total / max(M, 1)  # the residual variance under a flat prior sets the ridge, so an exact fit is not shrunk
+    if k < M:
+        flat = H[:, :k, :k] + TINY * (total + np.trace(H, axis1=1, axis2=2))[:, None, None] * np.eye(k)
+        v = (total - np.sum(r[:, :k] * np.linalg.solve(flat, r[:, :k]), axis=(1, 2))) / (M - k)
+    v = np.maximum(v, TINY * total)
+    covariance = np.linalg.inv(H + v[:, None, None] * np.eye(p))
+    b = covariance @ r
+    Q = np.maximum(total - np.sum(r * b, axis=(1, 2)), TINY * total)
+    log_S = -2 * np.log(np.diagonal(whitener, axis1=1, axis2=2)).sum(axis=1)
+    evidence = np.linalg.slogdet(covariance)[1] + p * np.log(v) - log_S - M * np.log(Q)
+    sigma2 = Q / M if M >= FEW else (Q + GUESSED_CHANGE**2) / (M + 1)
+    return _Fits(TEMPER / 2 * evidence, residuals, whitener, b[..., 0], covariance, sigma2)
+
+
+def _whitener(S: Floats) -> Floats:
+    roots = np.linalg.cholesky(S)
+    return np.array([dtrtri(root.T)[0].T for root in roots]) if S.size else roots
+
+
+def _plausible(design: Design, coefficients: Floats) -> Floats:
+    """Move each δ until z follows the indicator's seasons no less, and no more, than the design allows."""
+    response = coefficients @ design.response.T
+    change = np.clip(response, *design.response_limits) - response
+    return coefficients + np.hstack([np.zeros((len(coefficients), len(design.seasonal))), change])
+
+
+def _moments(design: Design, frame: Frame, parts: Covariances, fits: _Fits, beta: Floats) -> tuple[Floats, Floats]:
+    """The mean and the variance of z in each row."""
+    steps, within = np.diff(design.low, axis=0), design.high - design.low[frame.owner]
+    cross = fits.residuals @ parts.cross.reshape(len(parts.cross), -1)
+    gain = cross.reshape(len(beta), *parts.cross.shape[1:]) @ fits.whitener.transpose(0, 2, 1)
+    explained = gain @ (fits.whitener @ np.column_stack([steps, np.diff(design.z)]))
+    rest = within - explained[..., :-1]
+    paths = design.z[frame.owner] + explained[..., -1] + (rest @ beta[..., None])[..., 0]
+    rest *= design.spread
+    variances = fits.residuals @ parts.rows - np.einsum("gnm,gnm->gn", gain, gain)
+    variances += np.einsum("gnp,gnp->gn", rest @ fits.covariance, rest)
+    return paths, np.maximum(variances, 0) * fits.sigma2[:, None] + design.hidden
+
+
+def candidates(design: Design, frame: Frame) -> Candidates:
+    parts, residuals = covariances(frame, design.volatility), grid(frame.per_year > 1)
+    steps = np.diff(design.low, axis=0)
+    Y, S = np.diff(design.z) - steps @ design.mean, np.tensordot(residuals, parts.totals, 1)
+    fits = _fit(Y, steps * design.spread, len(design.seasonal), residuals, S)
+    evidence = fits.evidence + log_priors(residuals, design.is_balance)
+    kept = np.flatnonzero(evidence > evidence.max() - NEGLIGIBLE)
+    beta = _plausible(design, design.mean + design.spread * fits.b)
+
+    at_once = max(WINDOW_CELLS // frame.spread.size, 1)
+    batches = [kept[first : first + at_once] for first in range(0, len(kept), at_once)]
+    moments = [_moments(design, frame, parts, _Fits(*(field[own] for field in fits)), beta[own]) for own in batches]
+    paths, variances = map(np.concatenate, zip(*moments, strict=True))
+    if design.log:  # back to levels, and pro rata to the totals
+        paths = np.exp(np.clip(paths - design.z[frame.owner], -100, 100))
+        paths *= (np.exp(design.z) / (paths @ frame.spread))[:, frame.owner]
+        variances *= paths**2
+    return Candidates(evidence[kept], paths, variances, residuals[kept], beta[kept], np.full(len(kept), design.log))

@@ -1,0 +1,132 @@
+"""Step 3: the regression that all models of one scale share, z = α + β′x̃ + δ′s + r, with its priors."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.special import stdtr
+
+from tsdisagg2py.arrays import Bools, Floats
+from tsdisagg2py.methods.auto.filters import TINY, median, smooth
+from tsdisagg2py.methods.auto.frame import Frame
+from tsdisagg2py.methods.auto.probe import Probe, probe
+from tsdisagg2py.methods.auto.split import Split, split
+
+DOUBT = 4.0  # a relation in yearly changes says this much less about short movements
+DOUBT_UNADJUSTED = 1.0  # those of unadjusted series hold calendar effects, which they share
+DOUBT_SEASONS = 3.0
+CORRELATION, CORRELATION_SPREAD = 0.7, 0.4  # the prior of β/q: people pick indicators that move with y
+BALANCE_SPREAD = 0.2  # a balance is a small difference of large flows, so chance gives it large slopes
+ELASTICITY, ELASTICITY_SPREAD = 0.8, 0.6  # the prior of δ: seasons are nearly proportional, even where years are not
+ELASTICITY_LIMITS = 0.25, 2.0  # seasons are neither turned upside down nor blown up...
+CLEAR = 1e-4  # ...but on evidence that chance gives this rarely
+AGAINST = 2.0  # an indicator is taken to move with y until its t statistic is this far below zero
+HIDDEN_SEASONS, HIDDEN_NOISE = 0.5, 0.3  # y's own, which the totals hide, as multiples of the indicator's
+SHARED_VOLATILITY, OWN_VOLATILITY = 0.5, 0.25  # of the shocks' variance follow x's moves, and the residual's
+
+
+@dataclass(frozen=True, eq=False)
+class Design:
+    log: bool
+    is_balance: bool  # whether a total is zero or less
+    z: Floats  # the totals' means
+    high: Floats  # rows × regressors: the k indicators, and then the seasons of some
+    low: Floats  # totals × regressors
+    mean: Floats  # of the coefficients' prior
+    spread: Floats
+    response: Floats  # seasonal regressors × coefficients: how far z follows each indicator's seasons
+    response_limits: tuple[Floats, Floats]
+    volatility: Floats  # for each row, the variance of the residual's shock
+    hidden: Floats  # for each row, the variance of movements that the totals cannot show
+    seasonal: Bools  # the indicators that have a regressor for their seasons
+    probe: Probe
+    kept_noise: Floats
+
+    def part(self, totals: slice, rows: slice) -> "Design":
+        by_row = {name: getattr(self, name)[rows] for name in ("high", "volatility", "hidden")}
+        return replace(self, z=self.z[totals], low=self.low[totals], **by_row)
+
+
+def design(y: Floats, x: Floats, frame: Frame, log: bool, has_profile: bool) -> Design:
+    """y is the totals' means. With a profile, that gives the seasons, and the indicators lose theirs."""
+    k, positive = x.shape[1], x.min(axis=0) > 0
+    z = np.log(y) if log else y
+    high, low = (np.log(values, out=values.copy(), where=positive & log) for values in (x, frame.means(x)))
+    parts, found = split(high, frame), probe(z, low, frame)
+
+    noise_doubt = found.doubt(DOUBT + (DOUBT_UNADJUSTED - DOUBT) * parts.strength)
+    season_doubt = 1.0 if has_profile else float(found.doubt(DOUBT_SEASONS))
+    removed = noise_doubt * parts.noise + season_doubt * parts.seasons
+    cleaned = low - frame.means(removed)
+
+    seasonal = (parts.strength > 0) & (x.min(axis=0) >= 0) & (y.min() >= 0) & (not has_profile)
+    seasons, count = parts.seasons[:, seasonal], int(seasonal.sum())
+    share = season_doubt / max(count, 1)  # of y's seasons, left for each δ to give
+    reverses = _reverses(z, seasons, found.chance[seasonal], frame)
+    least, most = (ELASTICITY_LIMITS[0] * share, ELASTICITY_LIMITS[1]) if frame.per_year == 1 else (0.0, np.inf)
+
+    sign, u, is_balance = np.tanh(found.t + AGAINST), found.unexplained, bool(y.min() <= 0)
+    beta_mean = CORRELATION * sign * found.scale / max(k, 1)
+    beta_spread = (BALANCE_SPREAD if is_balance else CORRELATION_SPREAD) * found.scale
+    elasticity = u * ELASTICITY + (1 - u) * count * np.abs(found.slope[seasonal])  # a close fit shows its own
+    delta_mean = elasticity * share * np.where(reverses, -1.0, np.maximum(sign[seasonal], 0.0))
+    delta_spread = np.full(count, ELASTICITY_SPREAD * np.sqrt(season_doubt))
+    return Design(
+        log=log,
+        is_balance=is_balance,
+        z=z,
+        high=np.hstack([high - removed, seasons]),
+        low=np.hstack([cleaned, frame.means(seasons)]),
+        mean=np.append(beta_mean, delta_mean),
+        spread=np.append(beta_spread, delta_spread),
+        response=np.hstack([(1 - season_doubt) * np.eye(k)[seasonal], np.eye(count)]),
+        response_limits=(
+            np.where(reverses, -np.inf, least),
+            np.where(found.chance[seasonal] > 1 - CLEAR, np.inf, most),
+        ),
+        volatility=_volatility(high - parts.seasons, np.diff(z - cleaned @ found.slope), frame),
+        hidden=_hidden(parts, found, frame),
+        seasonal=seasonal,
+        probe=found,
+        kept_noise=1 - np.asarray(noise_doubt),
+    )
+
+
+def _reverses(z: Floats, seasons: Floats, chance: Floats, frame: Frame) -> Bools:
+    """Whether y clearly moves against each indicator: from year to year, or in its seasons if the totals show them."""
+    if frame.per_year > 1 and len(z) > frame.per_year + 2 and seasons.size:
+        changes = np.diff(np.column_stack([frame.means(seasons), z]), axis=0)
+        changes -= changes.mean(axis=0)
+        sizes = np.linalg.norm(changes, axis=0) + TINY
+        r, free = changes[:, -1] @ changes[:, :-1] / sizes[:-1] / sizes[-1], len(z) - 3
+        chance = np.minimum(chance, stdtr(free, r * np.sqrt(free / np.maximum(1 - r**2, TINY))))
+    return chance < CLEAR
+
+
+def _relative(squares: Floats) -> Floats:
+    return (squares + TINY**1.5) / (squares.mean(axis=0) + TINY**1.5)
+
+
+def _volatility(x: Floats, misses: Floats, frame: Frame) -> Floats:
+    """Part constant, part like the indicators' moves and part like the residual's, so that a crisis counts less."""
+    shared = own = np.ones(len(x))
+    if x.shape[1]:
+        moves = x[1:] - x[:-1]
+        shared = smooth(np.append(1.0, _relative((moves - median(moves)) ** 2).mean(axis=1)), frame.year / 6)
+    if len(misses):
+        centres = frame.centres
+        season = np.rint((centres[1:] - centres[0]) / frame.spacing).astype(int) % frame.per_year
+        rates = misses * frame.spacing / (centres[1:] - centres[:-1])
+        for j in set(season.tolist()):
+            rates[season == j] -= median(rates[season == j])
+        own = np.interp(
+            np.arange(len(x)), (centres[1:] + centres[:-1] + (not frame.C.is_flow)) / 2, _relative(rates**2)
+        )
+    return 1 + SHARED_VOLATILITY * (np.maximum(shared, 0) - 1) + OWN_VOLATILITY * (own - 1)
+
+
+def _hidden(parts: Split, found: Probe, frame: Frame) -> Floats:
+    if not len(found.scale):
+        return np.zeros(frame.C.n)
+    seasons = HIDDEN_SEASONS**2 * np.mean(parts.seasons**2, axis=0)
+    noise = HIDDEN_NOISE**2 * np.maximum(smooth(parts.short**2, frame.year / 2), 0)
+    return found.unexplained * (seasons + noise) @ found.scale**2 / len(found.scale)

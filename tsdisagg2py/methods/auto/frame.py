@@ -1,0 +1,89 @@
+"""How the rows relate to the totals, which `auto` holds as means, and how it measures time."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from tsdisagg2py.aggregation import Aggregation
+from tsdisagg2py.arrays import Bools, Floats, Ints
+
+# Long samples are fitted in overlapping windows, so that time and memory grow only in step with the length.
+WINDOW = 64  # totals: more of them add little to the evidence, and the cost of each grows with their square
+LEAST_WINDOW = 12
+WINDOW_CELLS = 2_000_000  # rows × totals, which shortens the windows of very long periods
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """A "year" is the seasonal cycle, or the distance between totals if that is longer."""
+
+    C: Aggregation
+    cycle: int  # rows in the seasonal cycle
+    spacing: float  # rows from one total to the next
+
+    @classmethod
+    def of(cls, C: Aggregation, cycle: int) -> "Frame":
+        distances = C.lengths if C.N == 1 else np.sort(np.diff(C.starts + C.stops)) / 2
+        return cls(C, cycle, float(distances[(len(distances) - 1) // 2]))
+
+    @property
+    def year(self) -> float:
+        return max(float(self.cycle), self.spacing)
+
+    @property
+    def per_year(self) -> int:
+        """Totals in a year. If there are several, they show the seasons."""
+        return round(self.year / self.spacing)
+
+    @cached_property
+    def sizes(self) -> Floats:
+        return self.C.row_sums
+
+    @cached_property
+    def centres(self) -> Floats:
+        return self.means(np.arange(float(self.C.n)))
+
+    @cached_property
+    def owner(self) -> Ints:
+        """For each row, the total that it is measured from: its own, or else the one before."""
+        return np.maximum(np.searchsorted(self.C.starts, np.arange(self.C.n), side="right") - 1, 0)
+
+    @cached_property
+    def inside(self) -> Bools:
+        """The rows of periods that have a total."""
+        return self.C.repeat(np.ones(self.C.N)) > 0
+
+    @cached_property
+    def spread(self) -> Floats:
+        """Rows × totals: the transpose of the matrix that takes `means`."""
+        spread = np.zeros((self.C.n, self.C.N), order="F")
+        spread[np.arange(self.C.n), self.owner] = self.C.weights / self.sizes[self.owner]
+        return spread
+
+    def means(self, high: Floats) -> Floats:
+        return (self.C.apply(high).T / self.sizes).T
+
+    def windows(self) -> Iterator[tuple["Frame", slice, slice, Floats]]:
+        """Each window with its totals, its rows, and each total's weight, which fades where windows overlap."""
+        C = self.C
+        size = int(np.clip(np.sqrt(WINDOW_CELLS / self.spacing), LEAST_WINDOW, WINDOW))
+        if size >= C.N:
+            yield self, slice(C.N), slice(C.n), np.ones(C.N)
+            return
+        overlap = size // 4
+        count = -(-(C.N - overlap) // (size - overlap))
+        cuts = np.linspace(0, C.N - overlap, count + 1).round().astype(int)
+        rise = np.clip(np.linspace(-0.25, 1.25, overlap), 0, 1)  # a window's outermost totals count for nothing
+        periods, first_rows = np.flatnonzero(C.observed), np.r_[0, C.starts[1:], C.n]
+        for first, stop in zip(cuts[:-1], cuts[1:] + overlap, strict=True):
+            weights = np.ones(stop - first)
+            weights[:overlap] *= rise if first else 1.0
+            weights[-overlap:] *= 1 - rise if stop < C.N else 1.0
+            rows, a, b = slice(first_rows[first], first_rows[stop]), periods[first], periods[stop - 1] + 1
+            factors = None if C.factors is None else C.factors[rows]
+            part = Aggregation(
+                C.edges[a : b + 1] - rows.start, C.observed[a:b], rows.stop - rows.start, C.type, factors
+            )
+            yield replace(self, C=part), slice(first, stop), rows, weights

@@ -1,0 +1,108 @@
+"""The parts of the residual r, and the grid of models that mix them."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+from itertools import product
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg.lapack import dtbtrs
+
+from tsdisagg2py.arrays import Floats
+from tsdisagg2py.methods.auto.filters import moving
+from tsdisagg2py.methods.auto.frame import Frame
+
+PARTS = ("short-lived", "random walk", "smooth", "drift", "own seasons")
+TRANSITORY_YEARS = 0.4  # the memory of the short-lived part, which is gone by the next total
+SLOPE_YEARS = 1.5  # that of the smooth part's slope: about a phase of the business cycle
+SEASON_YEARS = 200.0  # that of y's own seasons, which hardly change
+SHARES = (0.0, 0.5, 1.0)  # of the variance, among the first three parts. A finer grid gains nothing.
+DRIFTS = (0.0, 30.0)  # variances: no drift, or a nearly free one
+OWN_SEASONS = (0.0, 3.0)  # the same for seasons, where the totals can show them
+SMOOTH_ODDS = 0.5  # log prior odds of a smooth part: most series are smoother than a random walk
+DRIFT_ODDS = -1.0  # those of a drift, since past growth seldom goes on as it was
+BALANCE_DRIFT_ODDS = -4.0  # the same for a series that reaches zero, as balances do, which tend to return
+
+
+class Covariances(NamedTuple):
+    """For each part of the residual. A row is measured as its distance from its own total."""
+
+    totals: Floats  # parts × M × M: of the M changes between totals
+    cross: Floats  # parts × rows × M
+    rows: Floats  # parts × rows: variances
+
+
+@lru_cache
+def grid(own_seasons: bool) -> Floats:
+    """Models × parts: the variances."""
+    mixes = [mix for mix in product(SHARES, repeat=3) if sum(mix) == 1]
+    others = list(product(DRIFTS, OWN_SEASONS) if own_seasons else product(DRIFTS))
+    return np.array([(*mix, *other) for mix in mixes for other in others])
+
+
+def log_priors(models: Floats, is_balance: bool) -> Floats:
+    smooth, drift = models[:, PARTS.index("smooth")], models[:, PARTS.index("drift")] > 0
+    return SMOOTH_ODDS * smooth + (BALANCE_DRIFT_ODDS if is_balance else DRIFT_ODDS) * drift
+
+
+def _filtered(polynomial: tuple[float, ...], values: Floats, backwards: bool = False) -> Floats:
+    """values / polynomial(L), from a zero start, or its transpose."""
+    bands = np.full((len(values), len(polynomial)), polynomial).T
+    return dtbtrs(bands, values, uplo="L", trans="T" if backwards else "N", diag="U")[0]
+
+
+def _impulse(polynomial: tuple[float, ...], n: int) -> Floats:
+    return _filtered(polynomial, np.eye(n, 1))[:, 0]
+
+
+@lru_cache
+def _processes(year: float) -> list[tuple[tuple[float, ...], float, float]]:
+    """AR(1), random walk and ARIMA(1,1,0): the polynomial, and the variance of the first and of later shocks.
+
+    Each is scaled so that the changes between its yearly means have variance 1.
+    """
+    a, b = np.exp(-1 / (year * np.array([TRANSITORY_YEARS, SLOPE_YEARS])))
+    rows, found = round(year), []
+    for polynomial, start in (((1.0, -a), 1 / (1 - a * a)), ((1.0, -1.0), 1.0), ((1.0, -1 - b, b), 1 / (1 - b * b))):
+        sums = np.append(np.zeros(2 * rows), _impulse(polynomial, round(10 * SLOPE_YEARS * year)).cumsum())
+        changes = (sums[2 * rows :] - 2 * sums[rows:-rows] + sums[: -2 * rows]) / rows
+        variance = 1 / (changes @ changes)
+        found.append((polynomial, start * variance, variance))
+    return found
+
+
+def _own_seasons(frame: Frame) -> Floats:
+    """The autocorrelations, both ways, of slowly changing seasons whose j-th harmonic has variance 1/j²."""
+    harmonics = np.append(0.0, np.arange(1.0, frame.cycle // 2 + 1) ** -2)
+    pattern, lags = np.fft.irfft(harmonics, frame.cycle), np.abs(np.arange(1 - frame.C.n, frame.C.n))
+    return pattern[lags % frame.cycle] / pattern[0] * np.exp(-lags / (SEASON_YEARS * frame.year))
+
+
+def _parts(frame: Frame, volatility: Floats) -> Iterator[tuple[Floats, Floats]]:
+    """Each part's covariance with the totals' means, and its variance."""
+    n = frame.C.n
+    for name, (polynomial, first, later) in zip(PARTS, _processes(frame.year), strict=False):
+        shocks = np.append(first, np.full(n - 1, later)) * (1.0 if name == "smooth" else volatility)
+        cross = _filtered(polynomial, shocks[:, None] * _filtered(polynomial, frame.spread, backwards=True))
+        yield cross, _variance(polynomial, shocks)
+    years = np.arange(n) / frame.year
+    yield np.outer(years, frame.centres / frame.year), years**2
+    if frame.per_year > 1:
+        yield moving(frame.spread, _own_seasons(frame), hold_ends=False), np.ones(n)
+
+
+def _variance(polynomial: tuple[float, ...], shocks: Floats) -> Floats:
+    """Of the filtered shocks."""
+    if len(polynomial) == 2:
+        return _filtered((1.0, -(polynomial[1] ** 2)), shocks[:, None])[:, 0]
+    squares = _impulse(polynomial, len(shocks)) ** 2  # only the first shock differs from the others
+    return shocks[-1] * squares.cumsum() + (shocks[0] - shocks[-1]) * squares
+
+
+def covariances(frame: Frame, volatility: Floats) -> Covariances:
+    owner, spread = frame.owner, frame.spread
+    cross, variance = map(np.array, zip(*_parts(frame, volatility), strict=True))
+    low = spread.T @ cross
+    variance += low[:, owner, owner] - 2 * cross[:, np.arange(len(owner)), owner]
+    low = np.diff(low)
+    return Covariances(np.diff(low, axis=1), np.diff(cross) - low[:, owner], variance)
