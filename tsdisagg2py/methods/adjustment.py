@@ -34,7 +34,7 @@ class Room:
     def pin(self, C: Aggregation, Y: Floats, binding: Floats | bool = True) -> None:
         """A total that only just fits holds all its rows at their bound."""
         at_least, at_most = (
-            (C.repeat((np.abs(Y - reach) <= ROUNDING * np.abs(Y)) * binding) > 0) & (C.weights != 0)
+            (C.repeat(np.where(np.abs(Y - reach) <= ROUNDING * np.abs(Y), binding, 0.0)) > 0) & (C.weights != 0)
             for reach in self.reach(C)
         )
         self.most = np.where(at_least, self.least, self.most)

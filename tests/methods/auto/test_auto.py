@@ -135,7 +135,9 @@ def test_an_exact_relation_is_recovered(constant, seasons):
 
 def test_totals_on_a_line_ignore_the_indicator():
     line = 10.0 + np.arange(40)
-    assert_close(auto(aggregate(line, 4), DATA["realinv"].to_numpy()[:40]).values, line)
+    fit = auto(aggregate(line, 4), DATA["realinv"].to_numpy()[:40])
+    assert "with X1 hardly at all" in fit.summary()
+    assert np.abs(fit.values - line).max() < 0.01  # the drift has a prior, which bends the ends by a hair
 
 
 def test_noise_gets_next_to_no_weight():

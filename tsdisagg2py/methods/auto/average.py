@@ -54,6 +54,10 @@ def _findings(design: Design, found: Candidates, weights: Floats) -> list[Floats
     ]
 
 
+def _added(parts: list[list[Floats]]) -> list[Floats]:
+    return [np.add.reduce(own) for own in zip(*parts, strict=True)]
+
+
 def _mixture(designs: list[Design], frame: Frame) -> tuple[Floats, Floats, list[Floats]]:
     found = [candidates(own, frame) for own in designs]
     evidence, paths, variances = (np.concatenate([own[field] for own in found]) for field in range(3))
@@ -62,7 +66,7 @@ def _mixture(designs: list[Design], frame: Frame) -> tuple[Floats, Floats, list[
     values = np.where(frame.inside, careful @ paths, plain @ paths)
     by_scale = np.split(careful, [len(found[0].evidence)])
     findings = [_findings(*own) for own in zip(designs, found, by_scale, strict=False)]
-    return values, plain @ (variances + (paths - values) ** 2), [sum(own) for own in zip(*findings, strict=True)]
+    return values, plain @ (variances + (paths - values) ** 2), _added(findings)
 
 
 def average(y: Floats, x: Floats, frame: Frame, has_profile: bool) -> Average:
@@ -83,4 +87,4 @@ def average(y: Floats, x: Floats, frame: Frame, has_profile: bool) -> Average:
         variances[rows] += weights[window.owner] * own_variances
         findings.append([weights.sum() / len(y) * finding for finding in own_findings])
     stderr = np.sqrt(variances) * np.where(frame.inside, WIDER, WIDER_AHEAD)
-    return Average(unit * values, unit * stderr, Findings(*(sum(own) for own in zip(*findings, strict=True))))
+    return Average(unit * values, unit * stderr, Findings(*_added(findings)))

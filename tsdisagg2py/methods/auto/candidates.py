@@ -50,7 +50,7 @@ def _fit(Y: Floats, Z: Floats, k: int, residuals: Floats, S: Floats) -> _Fits:
         flat = H[:, :k, :k] + TINY * (total + np.trace(H, axis1=1, axis2=2))[:, None, None] * np.eye(k)
         v = (total - np.sum(r[:, :k] * np.linalg.solve(flat, r[:, :k]), axis=(1, 2))) / (M - k)
     v = np.maximum(v, TINY * total)
-    covariance = np.linalg.inv(H + v[:, None, None] * np.eye(p))
+    covariance = np.asarray(np.linalg.inv(H + v[:, None, None] * np.eye(p)), float)
     b = covariance @ r
     Q = np.maximum(total - np.sum(r * b, axis=(1, 2)), TINY * total)
     log_S = -2 * np.log(np.diagonal(whitener, axis1=1, axis2=2)).sum(axis=1)
@@ -61,7 +61,7 @@ def _fit(Y: Floats, Z: Floats, k: int, residuals: Floats, S: Floats) -> _Fits:
 
 def _whitener(S: Floats) -> Floats:
     roots = np.linalg.cholesky(S)
-    return np.array([dtrtri(root.T)[0].T for root in roots]) if S.size else roots
+    return np.array([dtrtri(root.T)[0].T for root in roots]) if S.size else S
 
 
 def _plausible(design: Design, coefficients: Floats) -> Floats:

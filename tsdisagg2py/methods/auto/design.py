@@ -17,7 +17,8 @@ DOUBT_SEASONS = 3.0
 CORRELATION, CORRELATION_SPREAD = 0.7, 0.4  # the prior of β/q: people pick indicators that move with y
 BALANCE_SPREAD = 0.2  # a balance is a small difference of large flows, so chance gives it large slopes
 ELASTICITY, ELASTICITY_SPREAD = 0.8, 0.6  # the prior of δ: seasons are nearly proportional, even where years are not
-ELASTICITY_LIMITS = 0.25, 2.0  # seasons are neither turned upside down nor blown up...
+UNCONFIRMED_ELASTICITY = 0.7  # its mean where the years speak against the indicator, but not clearly
+LEAST_ELASTICITY, MOST_ELASTICITY = 0.25, 2.0  # seasons are neither turned upside down nor blown up...
 CLEAR = 1e-4  # ...but on evidence that chance gives this rarely
 AGAINST = 2.0  # an indicator is taken to move with y until its t statistic is this far below zero
 HIDDEN_SEASONS, HIDDEN_NOISE = 0.5, 0.3  # y's own, which the totals hide, as multiples of the indicator's
@@ -53,36 +54,38 @@ def design(y: Floats, x: Floats, frame: Frame, log: bool, has_profile: bool) -> 
     high, low = (np.log(values, out=values.copy(), where=positive & log) for values in (x, frame.means(x)))
     parts, found = split(high, frame), probe(z, low, frame)
 
+    seasonal = (parts.strength > 0) & (x.min(axis=0) >= 0) & (y.min() >= 0) & (not has_profile)
+    seasons, count = parts.seasons[:, seasonal], int(seasonal.sum())
+    reverses = np.zeros(k, bool)
+    reverses[seasonal] = _reverses(z, seasons, found.chance[seasonal], frame)
+    unconfirmed = seasonal & (found.slope < 0) & ~reverses  # such a slope is left to chance, and the seasons to δ
+
     noise_doubt = found.doubt(DOUBT + (DOUBT_UNADJUSTED - DOUBT) * parts.strength)
-    season_doubt = 1.0 if has_profile else float(found.doubt(DOUBT_SEASONS))
+    season_doubt = np.where(unconfirmed | has_profile, 1.0, found.doubt(DOUBT_SEASONS))
     removed = noise_doubt * parts.noise + season_doubt * parts.seasons
     cleaned = low - frame.means(removed)
 
-    seasonal = (parts.strength > 0) & (x.min(axis=0) >= 0) & (y.min() >= 0) & (not has_profile)
-    seasons, count = parts.seasons[:, seasonal], int(seasonal.sum())
-    share = season_doubt / max(count, 1)  # of y's seasons, left for each δ to give
-    reverses = _reverses(z, seasons, found.chance[seasonal], frame)
-    least, most = (ELASTICITY_LIMITS[0] * share, ELASTICITY_LIMITS[1]) if frame.per_year == 1 else (0.0, np.inf)
-
-    sign, u, is_balance = np.tanh(found.t + AGAINST), found.unexplained, bool(y.min() <= 0)
-    beta_mean = CORRELATION * sign * found.scale / max(k, 1)
+    u, is_balance = found.unexplained, bool(y.min() <= 0)
+    beta_mean = CORRELATION * np.tanh(found.t + AGAINST) * found.scale / max(k, 1)
     beta_spread = (BALANCE_SPREAD if is_balance else CORRELATION_SPREAD) * found.scale
-    elasticity = u * ELASTICITY + (1 - u) * count * np.abs(found.slope[seasonal])  # a close fit shows its own
-    delta_mean = elasticity * share * np.where(reverses, -1.0, np.maximum(sign[seasonal], 0.0))
-    delta_spread = np.full(count, ELASTICITY_SPREAD * np.sqrt(season_doubt))
+    share = season_doubt / max(count, 1)  # of y's seasons, left for each δ to give
+    shown = u * ELASTICITY + (1 - u) * count * np.abs(found.slope)  # a close fit shows its own elasticity
+    delta_mean = share * np.where(unconfirmed, UNCONFIRMED_ELASTICITY, np.where(reverses, -shown, shown))
+    delta_spread = ELASTICITY_SPREAD * np.sqrt(season_doubt)
+
+    hidden = frame.per_year == 1  # whether the totals hide the seasons
+    least = np.where(reverses, -np.inf, hidden * LEAST_ELASTICITY * share)
+    most = np.where(hidden & (found.chance < 1 - CLEAR), MOST_ELASTICITY, np.inf)
     return Design(
         log=log,
         is_balance=is_balance,
         z=z,
         high=np.hstack([high - removed, seasons]),
         low=np.hstack([cleaned, frame.means(seasons)]),
-        mean=np.append(beta_mean, delta_mean),
-        spread=np.append(beta_spread, delta_spread),
-        response=np.hstack([(1 - season_doubt) * np.eye(k)[seasonal], np.eye(count)]),
-        response_limits=(
-            np.where(reverses, -np.inf, least),
-            np.where(found.chance[seasonal] > 1 - CLEAR, np.inf, most),
-        ),
+        mean=np.append(beta_mean, delta_mean[seasonal]),
+        spread=np.append(beta_spread, delta_spread[seasonal]),
+        response=np.hstack([np.diag(1 - season_doubt)[seasonal], np.eye(count)]),
+        response_limits=(least[seasonal], most[seasonal]),
         volatility=_volatility(high - parts.seasons, np.diff(z - cleaned @ found.slope), frame),
         hidden=_hidden(parts, found, frame),
         seasonal=seasonal,

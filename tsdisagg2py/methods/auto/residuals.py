@@ -62,7 +62,8 @@ def _processes(year: float) -> list[tuple[tuple[float, ...], float, float]]:
     Each is scaled so that the changes between its yearly means have variance 1.
     """
     a, b = np.exp(-1 / (year * np.array([TRANSITORY_YEARS, SLOPE_YEARS])))
-    rows, found = round(year), []
+    rows = round(year)
+    found: list[tuple[tuple[float, ...], float, float]] = []
     for polynomial, start in (((1.0, -a), 1 / (1 - a * a)), ((1.0, -1.0), 1.0), ((1.0, -1 - b, b), 1 / (1 - b * b))):
         sums = np.append(np.zeros(2 * rows), _impulse(polynomial, round(10 * SLOPE_YEARS * year)).cumsum())
         changes = (sums[2 * rows :] - 2 * sums[rows:-rows] + sums[: -2 * rows]) / rows
