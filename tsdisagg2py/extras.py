@@ -10,6 +10,7 @@ PACKAGES = {
     "statsmodels": ("statsmodels>=0.14.4,<0.16", "statespace"),
     "openpyxl": ("openpyxl", "files"),
     "python_calamine": ("python-calamine", "files"),
+    "clarabel": ("clarabel", "bounds"),
     "pandas": ("pandas", "statespace"),
 }
 

@@ -9,6 +9,7 @@ from typing import Any, NoReturn
 from tsdisagg2py import __version__
 from tsdisagg2py.errors import InputError
 from tsdisagg2py.files.sheet import read_delimiter
+from tsdisagg2py.outputs.result import PLOTS
 
 DESCRIPTION = "Disaggregate annual or quarterly figures into a series that adds up to them exactly."
 EXAMPLES = """examples:
@@ -57,11 +58,14 @@ def _listed(text: str) -> Any:
     return values[0] if len(values) == 1 else tuple(values)
 
 
-def _bound(text: str) -> float | None:
+def _or_none(text: str) -> Any:
+    """A number, none, a word, or JSON such as a number for each series."""
+    if text.lstrip().startswith(("{", "[")):
+        return _json(text)
     try:
-        return None if text.lower() == "none" else float(text)
+        return float(text)
     except ValueError:
-        raise argparse.ArgumentTypeError(f"must be a number or none, but is {text!r}") from None
+        return None if text.lower() == "none" else text
 
 
 def _json(text: str) -> Any:
@@ -76,12 +80,17 @@ MODEL_OPTIONS: dict[str, tuple[Any, str]] = {
     "params": (_json, """fix parameters, as JSON: '{"rho": 0.8}'"""),
     "order": (_listed, "denton: 0, 1 or 2; varma: p,d,q"),
     "proportional": (int, "denton: 0 adjusts additively"),
-    "lower": (_bound, "denton, auto: a lower bound, or none"),
-    "upper": (_bound, "denton, auto: an upper bound"),
-    "known": (Path, "denton, auto: a file of high-frequency values to keep"),
+    "lower": (_or_none, "auto, denton, cholette, reconcile: a lower bound, or none"),
+    "upper": (_or_none, "the same: an upper bound"),
+    "known": (Path, "auto, denton, cholette: a file of high-frequency values to keep"),
+    "identities": (Path, "reconcile: a text file with an identity on each line"),
+    "power": (float, "cholette, reconcile: 1 adjusts in proportion, and 0 additively"),
+    "bias": (_or_none, "cholette: estimate, none or a number"),
+    "alterability": (_or_none, """cholette, reconcile: a number, or JSON such as '{"total": 0}'"""),
+    "y_alterability": (_or_none, "the same, for the totals"),
     "start": (str, "denton: free or zero; regression: diffuse or zero"),
     "residuals": (_listed, "regression: ar1, rw, rwar1, wn, rw2, sar1, ima11, ima22, or p,d,q"),
-    "objective": (str, "regression: likelihood or ssq"),
+    "objective": (str, "regression: likelihood or ssq; grp: forward, backward, symmetric or log"),
     "log": (str, "regression: approximate or exact"),
     "min_rho": (float, "regression, structural: the least rho to search (default: 0)"),
     "trend": (None, "regression: add a trend"),
@@ -121,7 +130,7 @@ def flag_of(keyword: str) -> str:
 
 def _add_model_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
-        "models: --method auto, denton, regression, structural, sutse or varma"
+        "models: --method auto, denton, cholette, grp, reconcile, regression, structural, sutse or varma"
     ).add_argument
     for keyword, (kind, meaning) in MODEL_OPTIONS.items():
         form: dict[str, Any] = {"type": kind} if kind else {"action": "store_true"}
@@ -143,6 +152,7 @@ def _add_series_options(parser: argparse.ArgumentParser) -> None:
     add("--frequency", metavar="F", help="Y, Q, M and so on, if LOW stacks several (default: the coarsest)")
     add("--high-frequency", metavar="F", help="the same for HIGH (default: the finest)")
     add("--all", action="store_true", help="disaggregate every column of LOW")
+    add("--keep-totals", action="store_true", help="reconcile, on one file: keep each series' own annual sums")
     add("--match", action="store_true", help="give each series only the column of HIGH that has its name")
     add("--sheet", help="the sheet of a workbook, by name or number (default: the first with data)")
     add("--high-sheet", metavar="SHEET", help="the sheet of HIGH, if it differs from --sheet")
@@ -153,6 +163,7 @@ def _add_output_options(parser: argparse.ArgumentParser) -> None:
     add("--output", "-o", type=Path, metavar="FILE", help="write the series as .csv or .xlsx; - is standard output")
     add("--standard-errors", action="store_true", help="add a column NAME_stderr after each series")
     add("--plot", type=Path, metavar="FILE", help="draw the series as .png, .svg or .pdf")
+    add("--plot-kind", choices=PLOTS, help="what --plot draws: the series, or its ratio or growth beside the indicator")
     add("--summary", type=Path, metavar="FILE", help="write each series' rho and status as .csv or .xlsx")
     add("--revisions", type=int, metavar="N", help="also report the revisions over the last N periods of LOW")
     add(
@@ -196,14 +207,27 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     ):
         add_options(parser)
     args = parser.parse_intermixed_args(argv)
+    args.reconciles = (args.method or "").strip().lower() == "reconcile" or (
+        args.method is None and "identities" in args
+    )
     for wrong, message in (
         (not args.high and (args.x or args.match or args.high_sheet), "--x, --match and --high-sheet need a HIGH file"),
         (not args.high and args.high_frequency, "--high-frequency needs a HIGH file"),
         (args.list and (args.output or args.plot or args.summary), "--list writes no file"),
         (args.match and args.x, "--match picks each series' indicator, so it cannot go with --x"),
-        (args.all and (args.plot or args.plots), "a plot shows one series; use --y COLUMN in place of --all"),
+        (args.all and args.plots, "--plots shows one series; use --y COLUMN in place of --all, or --plot FILE.pdf"),
+        (
+            args.all and args.plot and args.plot.suffix.lower() != ".pdf",
+            "--all draws a page for each series, so --plot needs a .pdf; or use --y COLUMN",
+        ),
         (args.all and args.revisions, "--revisions studies one series; use --y COLUMN in place of --all"),
-        (not args.all and len(args.y or ()) > 1, "several --y columns need --all"),
+        (args.reconciles and "identities" not in args, "--method reconcile needs --identities FILE"),
+        (
+            args.keep_totals and (args.high or not args.reconciles),
+            "--keep-totals is for --method reconcile on one file",
+        ),
+        (args.plot_kind and not args.plot, "--plot-kind needs --plot FILE"),
+        (not (args.all or args.reconciles) and len(args.y or ()) > 1, "several --y columns need --all"),
         (args.standard_errors and not args.output, "--standard-errors needs --output FILE, or --output -"),
     ):
         if wrong:

@@ -23,7 +23,8 @@ class Data:
         self.low = Source(args.low, replace(options, frequency=args.frequency))
         self.high = Source(args.high, of_high) if args.high else None
         self.known = Source(args.known, replace(options, sheet=None)) if "known" in args else None
-        self.coarsest = args.compare is None  # a comparison takes LOW as the true series
+        # A comparison takes LOW as the true series, and a reconciliation without HIGH as the preliminary ones.
+        self.coarsest = args.compare is None and not (args.reconciles and not args.high)
         self.y_names = [] if args.list else self._y_names()
         chooses_x = self.high and not args.match and not args.list
         self.x_names = self._x_names(self.high) if self.high and chooses_x else []
@@ -31,6 +32,8 @@ class Data:
     def _y_names(self) -> list[str]:
         if self.args.y:
             return list(dict.fromkeys(map(self.low.find, self.args.y)))
+        if self.args.reconciles:
+            return self.low.defaults(self.coarsest)
         if not self.args.all:
             return self.low.defaults(self.coarsest)[-1:]
         table = self.low.table(self.coarsest)  # a series that is empty or spoilt is reported, and keeps its column
@@ -57,7 +60,9 @@ class Data:
 
     def taken(self) -> list[str]:
         """What was taken as y and as x, with the frequency and span."""
-        lines = [_described("y", self.low, self.y_names, self.coarsest)]
+        lines = [
+            _described("x" if self.args.reconciles and not self.high else "y", self.low, self.y_names, self.coarsest)
+        ]
         if self.high:
             names = self.x_names or [name for name in self.y_names if name in self.high.table(coarsest=False).places]
             lines.append(_described("x", self.high, names, coarsest=False))

@@ -3,16 +3,18 @@
 import inspect
 from argparse import Namespace
 from functools import partial
+from typing import Any
 
 from tsdisagg2py.cli.arguments import MODEL_OPTIONS, R_OPTIONS, flag_of
 from tsdisagg2py.errors import InputError
-from tsdisagg2py.studies.registry import Method, resolve
+from tsdisagg2py.models import reconcile
+from tsdisagg2py.studies.registry import resolve
 
 
-def estimator(args: Namespace) -> Method:
+def estimator(args: Namespace) -> partial[Any]:
     """The method with its options. A flag that it has no use for is an error, never ignored."""
     label = "cl1" if args.method is None else args.method
-    method = resolve(label)
+    label, method = ("reconcile", reconcile) if args.reconciles else (label, resolve(label))
     accepted = inspect.signature(method).parameters
     given = {name: value for name in R_OPTIONS if (value := getattr(args, name)) is not None}
     given |= {name: getattr(args, name) for name in MODEL_OPTIONS if name in args}

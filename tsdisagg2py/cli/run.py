@@ -11,6 +11,7 @@ import numpy as np
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.cli.data import Data
 from tsdisagg2py.cli.methods import estimator
+from tsdisagg2py.cli.reconciling import reconcile_files
 from tsdisagg2py.errors import DisaggregationError, InputError
 from tsdisagg2py.files import writing
 from tsdisagg2py.models import compare, revisions
@@ -46,7 +47,9 @@ def _printable(text: str) -> str:
 
 
 def _check_targets(args: Namespace) -> None:
-    taken = [path for path in (args.low, args.high, getattr(args, "known", None)) if path]
+    taken = [
+        path for path in (args.low, args.high, getattr(args, "known", None), getattr(args, "identities", None)) if path
+    ]
     output = None if args.output == STANDARD_OUTPUT else args.output
     for path, formats in (
         (output, writing.TABLE_FORMATS),
@@ -138,7 +141,7 @@ def _disaggregate(args: Namespace, data: Data) -> Products:
                 + revisions(estimate, inside(result).problem, samples=args.revisions, **data.keywords(name)).summary()
             )
         if args.plot:
-            contents[args.plot] = writing.figure_bytes(args.plot, result.plot())
+            contents[args.plot] = writing.figure_bytes(args.plot, [result.plot(args.plot_kind or "series")])
     if args.summary:
         contents[args.summary] = writing.table_bytes(args.summary, _summary_rows(outcomes))
     if args.output and any(outcome.result is not None for outcome in outcomes):
@@ -165,7 +168,8 @@ def run(args: Namespace) -> int:
     if args.list:
         print(*map(_printable, data.listing()), sep="\n")
         return 0
-    contents, report, failed = (_disaggregate if args.compare is None else _compare)(args, data)
+    work = _compare if args.compare is not None else reconcile_files if args.reconciles else _disaggregate
+    contents, report, failed = work(args, data)
     piped = contents.pop(STANDARD_OUTPUT, b"")
     writing.write_all(contents)
     for line in () if args.quiet or (failed and len(data.y_names) == 1) else data.taken():

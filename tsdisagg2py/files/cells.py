@@ -29,7 +29,7 @@ _CHUNK = 2_000_000
 _LONG, _MARGIN = 1000, 100  # lines
 
 
-def _decode(path: str, raw: bytes, encoding: str | None) -> str:
+def decode(path: str, raw: bytes, encoding: str | None) -> str:
     marked = next((name for mark, name in _MARKS.items() if raw.startswith(mark)), None)
     zeros = [raw[start:400:2].count(0) for start in (0, 1)]
     unmarked = ("utf-16-be", "utf-16-le")[zeros[1] > zeros[0]] if max(zeros) > len(raw[:400]) / 4 else None
@@ -148,7 +148,7 @@ def _parsed(owner: str, lines: Iterable[str], delimiter: str) -> Sheet:
 
 
 def read_text(owner: str, raw: bytes, options: FileOptions) -> Sheet:
-    text, delimiter = _decode(owner, raw, options.encoding), options.delimiter
+    text, delimiter = decode(owner, raw, options.encoding), options.delimiter
     if "\r" in text:
         text = text.replace("\r\n", "\n").replace("\r", "\n")
     if hint := re.match(r'"?sep=(.)"?(?=\n)', text):  # Excel's own way of naming the delimiter

@@ -1,7 +1,6 @@
 """Tables and figures as files, written whole or not at all."""
 
 import csv
-import importlib
 import io
 import math
 import os
@@ -9,10 +8,11 @@ import re
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from pathlib import Path
 from typing import Any
 
+from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import InputError, SizeLimitError
 from tsdisagg2py.extras import require
 
@@ -72,12 +72,30 @@ def table_bytes(path: Path, rows: Rows) -> bytes:
     return xlsx_bytes(rows) if path.suffix.lower() == ".xlsx" else csv_bytes(rows)
 
 
-def figure_bytes(path: Path, figure: Any) -> bytes:
-    content = io.BytesIO()
-    try:
-        figure.savefig(content, format=path.suffix.lower()[1:], dpi=120)
-    finally:
-        importlib.import_module("matplotlib.pyplot").close(figure)
+def series_bytes(path: Path, labels: Sequence[str], names: Sequence[str], values: Floats) -> bytes:
+    """A row for each period. Labels and numbers need no quoting, so CSV takes a short cut."""
+    header = ["period", *names]
+    if path.suffix.lower() == ".xlsx":
+        return xlsx_bytes([header, *([label, *row.tolist()] for label, row in zip(labels, values, strict=True))])
+    lines = (
+        f"{_csv_cell(label)},{','.join(map(repr, row.tolist())).replace('nan', '')}\n".encode()
+        for label, row in zip(labels, values, strict=True)
+    )
+    return b"".join([csv_bytes([header]), *lines])
+
+
+def figure_bytes(path: Path, figures: Iterable[Any]) -> bytes:
+    """A PDF takes a page for each figure, and the other formats one figure."""
+    from matplotlib import pyplot
+    from matplotlib.backends.backend_pdf import PdfPages
+
+    content, format = io.BytesIO(), path.suffix.lower()[1:]
+    with PdfPages(content) if format == "pdf" else nullcontext(content) as target:
+        for figure in figures:
+            try:
+                figure.savefig(target, format=format, dpi=120)
+            finally:
+                pyplot.close(figure)
     return content.getvalue()
 
 

@@ -7,6 +7,7 @@ in n, however long the periods are. Several series may follow each other in b.
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 from scipy.linalg.lapack import dgbtrf, dgbtrs
@@ -74,9 +75,17 @@ class Roughness:
             bands = [own - other for own, other in zip([*bands, nothing], earlier, strict=True)]
         return bands
 
+    def matrix(self) -> Any:
+        """D′·weights·D, as a sparse matrix."""
+        from scipy.sparse import diags
+
+        bands = self.bands()
+        D = diags([band[j:] for j, band in enumerate(bands)], -np.arange(len(bands)))
+        return D.T @ diags(self.weights) @ D
+
 
 class Smoothest:
-    """A total with a variance may be missed, at the cost miss²/variance. `ridge` adds Σ ridge·b²."""
+    """A total with a variance may be missed, at the cost miss²/variance. `ridge` adds Σ ridge·b², for `coupled.py`."""
 
     def __init__(
         self,
@@ -93,6 +102,10 @@ class Smoothest:
         self.Y = Y / self.size
         self.give = variances / self.size**2
         self.closing = C.stops - 1
+
+    def totals_matrix(self) -> Any:
+        """The sparse matrix that takes b to `Y`."""
+        return self.C.sparse().multiply(1 / self.size[:, None]).tocsr()
 
 
 class Factored:
@@ -177,7 +190,7 @@ Solve = Callable[[Bools, Floats], tuple[Floats, Floats]]
 
 
 def within_bounds(
-    solve: Solve, low: Floats, high: Floats, steps: int = MAX_PIVOTS, rounding: float = ROUNDING
+    solve: Solve, low: Floats, high: Floats, steps: int = MAX_PIVOTS, rounding: float = ROUNDING, start: Any = None
 ) -> Floats:
     """The optimum with low ≤ b ≤ high, from a function that holds some rows at given values.
 
@@ -185,7 +198,9 @@ def within_bounds(
     conditions, and only the last of them whenever that comes back to a set already tried.
     """
     pinned = low == high
-    side = -pinned.astype(np.int8)  # −1 at the lower bound, 1 at the upper, and 0 between
+    side = (
+        -pinned.astype(np.int8) if start is None else start.copy()
+    )  # −1 at the lower bound, 1 at the upper, and 0 between
     tried = set()
     fewest, cautious = len(low) + 1, False
     for _ in range(steps):

@@ -17,6 +17,8 @@ from tsdisagg2py.gls.constrained import Factored, Smoothest
 MAX_ITERATIONS = 3000
 PATIENCE = 300  # iterations without halving the miss, after which the constraints are taken to contradict each other
 PRECISION = 1e-14
+MAX_ROUNDS, SETTLED = 30, 1e-9
+SLACK = 1e-5
 Linear = Callable[[Floats], Floats]
 
 
@@ -48,28 +50,50 @@ class Coupled:
 
     problem: Smoothest
     A: Any  # a sparse matrix whose rows have length one
-    precondition: Linear = np.asarray
+    precondition: Linear | None = None  # by default a sparse LU, which suits few series of any length
+    enough: Floats | None = None  # how near each row of Ab must come; by default, to rounding
 
     def solve(self, fixed: Bools, values: Floats) -> tuple[Floats, Floats]:
-        """The optimum with some unknowns held at `values`, and the objective's slope along each."""
-        n, A = self.problem.C.n, self.A
+        """The optimum with some unknowns held at `values`, and the objective's slope along each.
+
+        A ridge only ties b to its last iterate, so that it leaves no trace once b has settled.
+        """
+        n, A, ridge = self.problem.C.n, self.A, self.problem.ridge
         factored, active, transposed = Factored(self.problem, fixed[:n]), fixed[n:], A.T.tocsr()
 
         def response(multipliers: Floats) -> Floats:
             return active * (A @ factored.step(transposed @ multipliers)[0])
 
-        multipliers = np.zeros(A.shape[0])
-        b, slope = factored.solve(values[:n])
-        for _ in range(3):  # each pass after the first corrects the rounding of the one before
-            misses = active * (A @ b - values[n:])
-            enough = PRECISION * (max(np.abs(b).max(), np.abs(misses).max(initial=0.0)) or 1.0) * np.ones(len(misses))
-            if (np.abs(misses) <= 30 * enough).all():
+        precondition = self.precondition or self._nearly_exact(~fixed[:n], active)
+        multipliers, centre = np.zeros(A.shape[0]), np.zeros(n)
+        for _ in range(MAX_ROUNDS):
+            b, last = factored.solve(values[:n], ridge * centre - transposed @ multipliers)[0], np.inf
+            for _ in range(3):  # each pass after the first corrects the rounding of the one before
+                misses = active * (A @ b - values[n:])
+                rounding = PRECISION * (max(np.abs(b).max(), np.abs(misses).max()) or 1.0)
+                enough = np.full(len(misses), rounding) if self.enough is None else self.enough
+                miss = np.abs(misses / enough).max()
+                if miss <= 10 or miss > last / 100:
+                    break
+                change = conjugate_gradients(response, misses, lambda rest: active * precondition(rest), enough)
+                b, multipliers, last = b - factored.step(transposed @ change)[0], multipliers + change, miss
+            if miss > 1e4 or np.abs(ridge * (b - centre)).max() <= SETTLED * np.abs(ridge * b).max():
                 break
-            multipliers += conjugate_gradients(response, misses, lambda rest: active * self.precondition(rest), enough)
-            b, slope = factored.solve(values[:n], -(transposed @ multipliers))
-            if np.abs(active * (A @ b - values[n:])).max() > np.abs(misses).max() / 100:
-                break
+            centre = b
+        slope = factored.solve(values[:n], ridge * centre - transposed @ multipliers)[1] if fixed[:n].any() else 0 * b
         return np.concatenate([b, A @ b]), np.concatenate([slope, -multipliers])
+
+    def _nearly_exact(self, free: Bools, active: Bools) -> Linear:
+        """From the optimality conditions as one sparse matrix, in which every constraint gives way a little."""
+        from scipy.sparse import bmat, diags, vstack
+        from scipy.sparse.linalg import splu
+
+        problem, moves = self.problem, diags(free.astype(float))
+        P = moves @ problem.roughness.matrix() @ moves + diags(np.where(free, problem.ridge, 1.0))
+        G = vstack([problem.totals_matrix(), diags(active.astype(float)) @ self.A]) @ moves
+        give = np.append(problem.give + np.zeros(problem.C.N), ~active) + SLACK / problem.roughness.weights.max()
+        factor, before = splu(bmat([[P, G.T], [G, -diags(give)]], format="csc")), np.zeros(len(free) + problem.C.N)
+        return lambda rest: factor.solve(np.append(before, -rest))[len(before) :]
 
 
 def unit_rows(A: Any) -> tuple[Any, Floats]:

@@ -57,7 +57,7 @@ def unpack(data: Any, owner: str, least: int | None = None) -> Columns:
             "convert it to pandas, or pass its values alone"
         )
     if isinstance(data, Mapping):
-        if not all(is_vector(part) or library_of(part) for part in data.values()):
+        if not all(is_vector(part) or library_of(part) or _is_ours(part) for part in data.values()):
             raise InputError(f"{owner} is a dict, so each of its values must be a column of numbers")
         return joined(owner, [_part(part, name, owner) for name, part in data.items()])
     if isinstance(data, np.ndarray) and data.dtype.names:
@@ -67,6 +67,10 @@ def unpack(data: Any, owner: str, least: int | None = None) -> Columns:
     if isinstance(data, Sequence) and is_vector(data):
         return _from_sequence(data, owner, least)
     raise InputError(f"{owner} must be a list, an array or a table of numbers, but is {shown(data)}")
+
+
+def _is_ours(data: Any) -> bool:
+    return unpack.dispatch(type(data)) is not unpack.dispatch(object)
 
 
 def _holds_labels(data: Any, name: str) -> bool:

@@ -41,17 +41,21 @@ class Limits(NamedTuple):
         return "".join(lines)
 
 
+def day_shares(problem: Problem) -> Floats:
+    """Each row's share of a bound: all of it, unless the rows are days that add up to the target's periods."""
+    if not problem.target or problem.aggregation.type != "sum":
+        return np.ones(len(problem.x))
+    G = problem.gathering
+    return np.interp(np.arange(G.n), np.arange(G.edges[0], G.edges[-1]), np.repeat(1 / G.lengths, G.lengths))
+
+
 def read_limits(problem: Problem, known: Any, lower: Any, upper: Any) -> Limits:
     low = -np.inf if lower is None else options.number("lower", lower)
     high = np.inf if upper is None else options.number("upper", upper)
     if low > high:
         raise InputError(f"lower={low:g} is above upper={high:g}")
-    n = len(problem.x)
-    shares = np.ones(n)
-    if problem.target and problem.aggregation.type == "sum":  # each day keeps to its share of its period's bound
-        G = problem.gathering
-        shares = np.interp(np.arange(n), np.arange(G.edges[0], G.edges[-1]), np.repeat(1 / G.lengths, G.lengths))
-    limits = Limits(np.full(n, np.nan), low * shares, high * shares)
+    shares = day_shares(problem)
+    limits = Limits(np.full(len(shares), np.nan), low * shares, high * shares)
     if known is None:
         return limits
     timeline = problem.target or problem.timeline

@@ -81,7 +81,7 @@ def _keeping_gathered(problem: Problem, smoothest: Smoothest, room: Room, known:
     A, lengths = unit_rows(replace(G, factors=room.scale).sparse())
     wanted = (known[given] - G.apply(room.base)) / lengths
     low, high = (np.append(side, wanted) for side in room.bounds())
-    values = room.values(within_bounds(Coupled(smoothest, A).solve, low, high)[: G.n])
+    values = room.values(within_bounds(Coupled(smoothest, A, np.asarray).solve, low, high)[: G.n])
     misses = np.abs(G.apply(values) - known[given])
     if misses.max() > TOTALS_TOLERANCE * np.abs(problem.totals).max():
         (label,) = problem.target.labels(np.flatnonzero(given)[[misses.argmax()]])
@@ -106,7 +106,12 @@ def check_feasible(problem: Problem, room: Room, limits: Limits, binding: Floats
     if least[i] == most[i] and has_known:
         cause = f"the known values give {least[i]:.12g}; correct one of them, or make that value of y NaN"
     elif least[i] == most[i] and not room.scale[rows][C.weights[rows] != 0].any():
-        cause = f"x cannot move from {least[i]:g} there, as zeros in a proportional x stay zero; adjust additively"
+        why = (
+            "as its alterability is 0; raise that"
+            if least[i]
+            else "as zeros in a proportional x stay zero; adjust additively"
+        )
+        cause = f"x cannot move from {least[i]:g} there, {why}"
     else:
         side, need = ("lower", f"at least {least[i]:g}") if Y[i] < least[i] else ("upper", f"at most {most[i]:g}")
         cause = f"{side}={getattr(limits, side)[rows][0]:g}{' with the known values' * has_known} needs {need}"
@@ -129,13 +134,13 @@ def benchmark(
     roughness = Roughness.of_order(order, n, zero_start)
     if order and not zero_start:
         check_feasible(problem, Room(np.zeros(n), scale, limits), limits, np.ones(problem.aggregation.N, bool))
-        check_determined(problem, scale, order, limits)
+        check_determined(problem, scale, order, limits, "use a lower order, proportional=False or start='zero'")
     if not proportional or zero_start or not order:  # otherwise a constant, which has no differences
         roughness = roughness.around(np.full(n, binary_unit(x)) if proportional else x)
     return adjust(problem, np.zeros(n), scale, roughness, limits)
 
 
-def check_determined(problem: Problem, scale: Floats, order: int, limits: Limits) -> None:
+def check_determined(problem: Problem, scale: Floats, order: int, limits: Limits, remedy: str) -> None:
     """A free start leaves the adjustment's level, and at order 2 its slope, to the totals and the known values."""
     if np.count_nonzero(~np.isnan(limits.known) & (scale != 0)) >= order:
         return
@@ -145,8 +150,15 @@ def check_determined(problem: Problem, scale: Floats, order: int, limits: Limits
     except IdentificationError:
         raise IdentificationError(
             f"order={order} with a free start needs {order} observed periods of y in which x does not add up "
-            "to zero; use a lower order, proportional=False or start='zero'"
+            f"to zero; {remedy}"
         ) from None
+
+
+def only_indicator(problem: Problem, method: str) -> Floats:
+    """Zeros, if there is none."""
+    if len(problem.x_names) > 1:
+        raise InputError(f"{method} takes one indicator, but x has {len(problem.x_names)} columns")
+    return problem.x[:, 0] if problem.x_names else np.zeros(len(problem.x))
 
 
 def check_one_sign(problem: Problem, x: Floats, remedy: str) -> None:

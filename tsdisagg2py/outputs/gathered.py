@@ -54,9 +54,9 @@ class GatheredResult(Result):
         assert self._problem.target
         return f"{self._daily.summary()}\nFitted on days, and gathered into {self._problem.target.periods}.\n"
 
-    def plot(self) -> "Figure":
+    def plot(self, kind: str = "series") -> "Figure":
         """The fit on days."""
-        return self._daily.plot()
+        return self._daily.plot(kind)
 
     def _inside(self) -> Inside:
         return inside(self._daily)._replace(timeline=self._timeline)

@@ -10,12 +10,15 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from tsdisagg2py.arrays import Floats
+from tsdisagg2py.errors import InputError
+from tsdisagg2py.inputs.parameters import indicator_names
 from tsdisagg2py.inputs.problem import Problem
 from tsdisagg2py.outputs.table import Table
 
 BLUE, ORANGE = "#68838b", "chocolate"  # the colours of the R package's plots
 MAX_MARKERS = 400
 MAX_WINDOWS = 10
+MAX_PANELS = 10
 _OPEN: list[weakref.ref[Figure]] = []
 FILE_BACKENDS = ("agg", "cairo", "pdf", "pgf", "ps", "svg", "template")
 
@@ -55,21 +58,79 @@ def r_plots(problem: Problem, values: Floats, objective: Table | None, rho: floa
 
 
 def series_plot(problem: Problem, title: str, values: Floats, band: Table | None) -> Figure:
-    """The series and its band, against y on the scale of one high-frequency period."""
     figure, (panel,) = new_figure(1, height=4.5)
-    C, bounds = problem.aggregation, problem.timeline.axis()
-    middles = bounds[:-1] + (bounds[1:] - bounds[:-1]) / 2
-    if band is not None and np.isfinite(band).all():
-        panel.fill_between(middles, *band[:].T, color=ORANGE, alpha=0.2, linewidth=0, label="95% band")
-    panel.plot(middles, values, color=ORANGE, label="estimate")
-    if C.type in ("first", "last"):
-        panel.plot(middles[C.weights > 0], problem.totals, "o", color=BLUE, label=f"y ({C.type} period)")
-    else:
-        label = "y" if C.type == "average" else "y, spread evenly"
-        starts, stops = bounds[C.starts], bounds[C.stops]
-        panel.hlines(problem.totals / C.row_sums, starts, stops, color=BLUE, label=label)
-    panel.set_title(title if problem.name is None else f"{problem.name}: {title}", parse_math=False, usetex=False)
+    draw_series(panel, problem, values, band)
+    set_title(panel, title if problem.name is None else f"{problem.name}: {title}")
     panel.legend(loc="upper left")
+    return figure
+
+
+def draw_series(panel: Any, problem: Problem, values: Floats, band: Table | None) -> None:
+    """The series and its band, against y on the scale of one high-frequency period."""
+    C = problem.aggregation
+    if band is not None and np.isfinite(band).all():
+        panel.fill_between(_middles(problem), *band[:].T, color=ORANGE, alpha=0.2, linewidth=0, label="95% band")
+    panel.plot(_middles(problem), values, color=ORANGE, label="estimate")
+    label = {"sum": "y, spread evenly", "average": "y"}.get(C.type, f"y ({C.type} period)")
+    _draw_totals(panel, problem, problem.totals / C.row_sums, label)
+
+
+def add_preliminary(panel: Any, problem: Problem) -> None:
+    panel.plot(_middles(problem), problem.x[:, 0], color="grey", linestyle="--", linewidth=1, label="preliminary")
+    panel.legend(loc="upper left")
+
+
+def set_title(panel: Any, text: str, **style: Any) -> None:
+    """Users' text is never read as a formula."""
+    panel.set_title(text, parse_math=False, usetex=False, **style)
+
+
+def _middles(problem: Problem) -> Any:
+    bounds = problem.timeline.axis()
+    return bounds[:-1] + (bounds[1:] - bounds[:-1]) / 2
+
+
+def _draw_totals(panel: Any, problem: Problem, heights: Floats, label: str) -> None:
+    C, bounds = problem.aggregation, problem.timeline.axis()
+    if C.N and C.type in ("first", "last"):
+        panel.plot(_middles(problem)[C.weights > 0], heights, "o", color=BLUE, label=label)
+    elif C.N:
+        panel.hlines(heights, bounds[C.starts], bounds[C.stops], color=BLUE, label=label)
+
+
+def _over(numerator: Floats, denominator: Floats) -> Floats:
+    return numerator / np.where(denominator != 0, denominator, np.nan)
+
+
+def _indicators(problem: Problem) -> dict[str, Floats]:
+    """In a joint model they are the other series, spread evenly, and NaN where they were not observed."""
+    if not problem.others:
+        return dict(zip(indicator_names(problem, ()), problem.x.T, strict=True))
+    spread = [
+        _over(C.repeat(own.totals / C.row_sums), np.sign(C.weights))
+        for own in problem.others
+        for C in [own.aggregation]
+    ]
+    return dict(zip(problem.series_names[1:], spread, strict=True))
+
+
+def indicator_plot(kind: str, problem: Problem, title: str, values: Floats) -> Figure:
+    """A panel for each indicator: the estimate's ratio to it beside that of each total, or the growth rates of both."""
+    indicators = list(_indicators(problem).items())[:MAX_PANELS]
+    if not indicators:
+        raise InputError(f"plot({kind!r}) compares the estimate with x, but this fit has no x; use plot()")
+    figure, panels = new_figure(len(indicators), height=4.5 if len(indicators) == 1 else 2.8)
+    middles, C = _middles(problem), problem.aggregation
+    for panel, (name, x) in zip(panels, indicators, strict=True):
+        if kind == "ratio":
+            panel.plot(middles, _over(values, x), color=ORANGE, label="estimate / indicator")
+            _draw_totals(panel, problem, _over(problem.totals, C.apply(np.where(C.weights, x, 0.0))), "y / indicator")
+        else:
+            for series, colour, label in ((values, ORANGE, "estimate"), (x, BLUE, "indicator")):
+                panel.plot(middles[1:], 100 * _over(np.diff(series), np.abs(series[:-1])), color=colour, label=label)
+            panel.set_ylabel("% on the period before")
+        set_title(panel, f"{'y' if problem.name is None else problem.name} and {name}: {title}")
+        panel.legend(loc="upper left")
     return figure
 
 

@@ -23,6 +23,8 @@ from tsdisagg2py.outputs.table import Table, import_pandas
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+PLOTS = ("series", "ratio", "growth")
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Result(Storable, ABC):
@@ -59,11 +61,14 @@ class Result(Storable, ABC):
     def summary(self) -> str:
         """A report of the fit, as text."""
 
-    def plot(self) -> "Figure":
-        """The series, its 95% band if it has one, and the low-frequency figures."""
-        from tsdisagg2py.outputs.plots import series_plot
+    def plot(self, kind: str = "series") -> "Figure":
+        """The "series" with its 95% band and y, its "ratio" to each indicator, or the "growth" of both."""
+        from tsdisagg2py.outputs import plots
 
-        return series_plot(self._problem, self._title, self._values, self._band())
+        kind = options.choice("kind", kind, PLOTS)
+        if kind == "series":
+            return plots.series_plot(self._problem, self._title, self._values, self._band())
+        return plots.indicator_plot(kind, self._problem, self._title, self._values)
 
     @property
     def _timeline(self) -> Timeline:

@@ -9,7 +9,9 @@ from tsdisagg2py import options
 from tsdisagg2py.api import MISREADINGS, tsdisagg2
 from tsdisagg2py.gls.methods import METHODS
 from tsdisagg2py.methods.auto.auto import auto
+from tsdisagg2py.methods.benchmarking.cholette import cholette
 from tsdisagg2py.methods.benchmarking.denton import denton
+from tsdisagg2py.methods.benchmarking.grp import grp
 from tsdisagg2py.methods.regression.regression import regression
 from tsdisagg2py.methods.structural.structural import structural
 from tsdisagg2py.methods.structural.sutse import sutse
@@ -17,7 +19,9 @@ from tsdisagg2py.methods.varma.varma import varma
 from tsdisagg2py.outputs.result import Result
 
 Method = Callable[..., Result]
-MODELS: dict[str, Method] = {model.__name__: model for model in (auto, denton, regression, structural, sutse, varma)}
+MODELS: dict[str, Method] = {
+    model.__name__: model for model in (auto, denton, cholette, grp, regression, structural, sutse, varma)
+}
 
 
 def resolve(method: Any) -> Method:

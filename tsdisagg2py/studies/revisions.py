@@ -11,6 +11,7 @@ from tsdisagg2py.errors import DisaggregationError, InputError
 from tsdisagg2py.inputs.columns import is_vector
 from tsdisagg2py.inputs.limits import by_row
 from tsdisagg2py.inputs.problem import Problem
+from tsdisagg2py.methods.weights import read_y_alterability
 from tsdisagg2py.outputs.gathered import on_its_rows
 from tsdisagg2py.outputs.progress import with_progress
 from tsdisagg2py.outputs.result import Result, inside
@@ -118,7 +119,8 @@ def revisions(
     estimates, records = np.full((C.n, samples + 1), np.nan), []
     for j in with_progress(range(samples), "samples"):
         try:
-            fit = estimate(problem.cut(ends[j], ends[j + 1]), None, **_cut(arguments, problem, ends[j + 1]))
+            short = problem.cut(ends[j], ends[j + 1])
+            fit = estimate(short, None, **_cut(arguments, problem, short))
         except DisaggregationError as error:
             raise type(error)(f"in the sample up to {labels[j]}: {error}. A smaller `samples` avoids it") from error
         estimates[: ends[j + 1], j] = fit.values
@@ -144,8 +146,9 @@ def revisions(
     )
 
 
-def _cut(arguments: dict[str, Any], problem: Problem, n: int) -> dict[str, Any]:
-    """The arguments that have a value for each period, for the first n periods."""
+def _cut(arguments: dict[str, Any], problem: Problem, short: Problem) -> dict[str, Any]:
+    """The arguments that have a value for each period, for a shorter sample."""
+    n = len(short.x)
     by_period = [
         name
         for name in ("known", "alterability")
@@ -153,7 +156,12 @@ def _cut(arguments: dict[str, Any], problem: Problem, n: int) -> dict[str, Any]:
     ]
     if by_period and problem.target:
         raise InputError(f"revisions cannot take {by_period[0]} where the target straddles y's periods; use s='D'")
-    return arguments | {name: by_row(problem.timeline, arguments[name], name)[:n] for name in by_period}
+    cut = {name: by_row(problem.timeline, arguments[name], name)[:n] for name in by_period}
+    if is_vector(arguments.get("y_alterability")):
+        cut["y_alterability"] = read_y_alterability("y_alterability", arguments["y_alterability"], problem)[
+            : len(short.y)
+        ]
+    return arguments | cut
 
 
 def _percent(errors: Floats, levels: Floats) -> Floats:

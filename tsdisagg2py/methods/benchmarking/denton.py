@@ -9,7 +9,7 @@ from tsdisagg2py import options
 from tsdisagg2py.errors import InputError
 from tsdisagg2py.inputs.limits import read_limits
 from tsdisagg2py.inputs.problem import build_problem
-from tsdisagg2py.methods.adjustment import benchmark, check_one_sign
+from tsdisagg2py.methods.adjustment import benchmark, check_one_sign, only_indicator
 from tsdisagg2py.methods.plausibility import report_swings
 from tsdisagg2py.outputs.gathered import gathered
 from tsdisagg2py.outputs.result import SeriesResult
@@ -46,10 +46,8 @@ def denton(
     proportional = options.flag("proportional", proportional)
     start = options.choice("start", start, ("free", "zero"))
     problem = build_problem(y, x, s, type, da, dz)
-    if len(problem.x_names) > 1:
-        raise InputError(f"denton takes one indicator, but x has {len(problem.x_names)} columns")
     proportional = proportional and bool(problem.x_names)
-    indicator = problem.x[:, 0] if problem.x_names else np.zeros(len(problem.x))
+    indicator = only_indicator(problem, "denton")
     if proportional:
         check_one_sign(problem, indicator, "use proportional=False")
     limits = read_limits(problem, known, lower, upper)

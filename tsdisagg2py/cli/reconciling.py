@@ -1,0 +1,43 @@
+"""`--method reconcile`: a whole system in one call."""
+
+from argparse import Namespace
+from pathlib import Path
+
+import numpy as np
+
+from tsdisagg2py.cli.arguments import flag_of
+from tsdisagg2py.cli.data import Data
+from tsdisagg2py.cli.methods import estimator
+from tsdisagg2py.errors import InputError, SizeLimitError
+from tsdisagg2py.files import writing
+from tsdisagg2py.files.cells import decode
+from tsdisagg2py.outputs.result import inside
+
+MAX_BYTES = 20_000_000
+
+
+def _identities(path: Path, encoding: str | None) -> str:
+    with path.open("rb") as file:
+        raw = file.read(MAX_BYTES + 1)
+    if len(raw) > MAX_BYTES:
+        raise SizeLimitError(f"{path} is larger than the limit of {MAX_BYTES // 10**6} MB for identities")
+    return decode(str(path), raw, encoding)
+
+
+def reconcile_files(args: Namespace, data: Data) -> tuple[dict[Path, bytes], str, bool]:
+    for name in ("match", "standard_errors", "summary", "revisions"):
+        if getattr(args, name):
+            raise InputError(f"{flag_of(name)} does not apply to --method reconcile")
+    low = data.low.select(data.y_names, data.coarsest)
+    y, x = (low, data.x(data.y_names[0])) if data.high else ("keep" if args.keep_totals else None, low)
+    result = estimator(args)(y, x, identities=_identities(args.identities, args.encoding))
+    contents = {}
+    if args.output:
+        labels = inside(result[result.columns[0]]).timeline.labels(np.arange(len(result.values)))
+        contents[args.output] = writing.series_bytes(args.output, labels, result.columns, result.values)
+    if args.plot:
+        names = result.columns if args.plot.suffix.lower() == ".pdf" else [None]
+        contents[args.plot] = writing.figure_bytes(
+            args.plot, (result.plot(name, args.plot_kind or "series") for name in names)
+        )
+    return contents, result.summary(), False

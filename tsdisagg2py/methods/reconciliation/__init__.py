@@ -1,0 +1,1 @@
+"""Reconciliation of a system of series."""

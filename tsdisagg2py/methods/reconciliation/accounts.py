@@ -1,0 +1,182 @@
+"""A system of series as one long series, each after the other, with all that it must keep to."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from tsdisagg2py import options
+from tsdisagg2py.aggregation import TOTALS_TOLERANCE, Aggregation
+from tsdisagg2py.arrays import Floats
+from tsdisagg2py.errors import InputError, SizeLimitError
+from tsdisagg2py.inputs.limits import Limits, day_shares
+from tsdisagg2py.inputs.problem import Problem, build_problem
+from tsdisagg2py.inputs.tables import check_distinct, matrix, read_many, stand_in, without_totals
+from tsdisagg2py.methods.adjustment import Room
+from tsdisagg2py.methods.reconciliation.identities import Identities
+from tsdisagg2py.methods.weights import read_alterability, read_y_alterability, scaled
+
+MAX_VALUES = 2_000_000
+MAX_TERMS = 20_000_000  # in the identities, times periods
+
+
+def check_size(count: int, what: str, limit: int) -> None:
+    if count > limit:
+        raise SizeLimitError(
+            f"reconcile takes at most {limit:,} {what}, but there are {count:,}; split the system or its span"
+        )
+
+
+def read_system(y: Any, x: Any, s: Any, type: Any, da: Any, dz: Any) -> tuple[Problem, tuple[str, ...], Floats]:
+    """A problem whose indicators are the series, their names, and their totals as periods × series."""
+    if x is None:
+        raise InputError("x must be a table of the preliminary series")
+    high = read_many(x, "x")
+    check_size(len(high) * len(high.names), "values", MAX_VALUES)
+    names = tuple(f"X{j + 1}" if name is None else str(name) for j, name in enumerate(high.names))
+    check_distinct(names, "x")
+    if y is None or isinstance(y, str):
+        shared = without_totals(high, s, type, da, dz)
+        totals = np.full((len(shared.y), len(names)), np.nan)
+        if y is not None:
+            options.choice("y", y, ("keep",))
+            if not shared.aggregation.N:
+                raise InputError("y='keep' keeps x's annual sums, but x covers no whole year; use y=None")
+            totals = shared.aggregation.apply(shared.x)
+        return shared, names, totals
+    low = read_many(y, "y")
+    given = matrix(low, "y")
+    if np.isinf(given).any():
+        raise InputError(f"y is infinite for {options.shown(low.names[int(np.isinf(given).any(axis=0).argmax())])}")
+    shared = build_problem(stand_in(low, ~np.isnan(given).all(axis=1)), high, s, type, da, dz)
+    check_size(shared.x.size, "values", MAX_VALUES)
+    totals = np.full((len(low), len(names)), np.nan)
+    totals[:, _columns_of(low.names, names)] = given[low.order]
+    return shared, names, totals
+
+
+def _columns_of(given: list[Any], names: tuple[str, ...]) -> list[int]:
+    if all(name is None for name in given):
+        if len(given) != len(names):
+            raise InputError(f"y has {len(given)} series without names, and x {len(names)}; name them as x does")
+        return list(range(len(names)))
+    check_distinct(list(map(str, given)), "y")
+    return _positions("y", given, names)
+
+
+def _positions(owner: str, given: Any, names: tuple[str, ...]) -> list[int]:
+    positions = {name: j for j, name in enumerate(names)}
+    if absent := [name for name in given if str(name) not in positions]:
+        raise InputError(f"{owner} has {options.shown(absent[0])}, which is not a series of x; correct it, or drop it")
+    return [positions[str(name)] for name in given]
+
+
+def by_series(
+    option: str, value: Any, default: Any, names: tuple[str, ...], read: Callable[[str, Any], Floats]
+) -> Floats:
+    """Series × periods, from one value for all or a dict by name. A pandas Series under the names is such a dict."""
+    if hasattr(value, "keys") and not isinstance(value, Mapping) and set(map(str, value.keys())) & set(names):
+        value = dict(value.items())
+    if not isinstance(value, Mapping):
+        return np.tile(read(option, value), (len(names), 1))
+    table = np.tile(read(option, default), (len(names), 1))
+    for j, own in zip(_positions(option, value, names), value.values(), strict=True):
+        table[j] = read(f"{option}[{names[j]!r}]", own)
+    return table
+
+
+@dataclass(frozen=True, eq=False)
+class Accounts:
+    shared: Problem
+    names: tuple[str, ...]
+    totals: Floats  # series × the observed periods of `shared`, NaN where a series has none
+    variances: Floats  # of those totals, in the unit of the scale; 0 where they bind
+    identities: Identities
+    room: Room
+    limits: Limits
+
+    @property
+    def n(self) -> int:
+        return len(self.shared.x)
+
+    @cached_property
+    def C(self) -> Aggregation:
+        C, offsets = self.shared.aggregation, self.n * np.arange(len(self.names))[:, None]
+        edges = np.union1d((offsets + C.edges).ravel(), [0, self.room.base.size])
+        observed = np.isin(edges[:-1], (offsets + C.starts)[~np.isnan(self.totals)])
+        return Aggregation(edges, observed, self.room.base.size, C.type)
+
+    @property
+    def Y(self) -> Floats:
+        return self.totals[~np.isnan(self.totals)]
+
+    @property
+    def give(self) -> Floats:
+        return self.variances[~np.isnan(self.totals)]
+
+    @cached_property
+    def A(self) -> Any:
+        """A row for each identity in each period."""
+        from scipy.sparse import csr_array, identity, kron
+
+        return csr_array(kron(self.identities.A, identity(self.n), format="csr"))
+
+    @cached_property
+    def sides(self) -> tuple[Floats, Floats]:
+        """The least and the most of A·values."""
+        shares = day_shares(self.shared)
+        return np.outer(self.identities.low, shares).ravel(), np.outer(self.identities.high, shares).ravel()
+
+    def discrepancies(self, values: Floats) -> Floats:
+        """The left side less the right; for an inequality, only where it is broken."""
+        left = self.A @ values
+        return left - np.clip(left, *self.sides)
+
+    def _sizes(self, values: Floats) -> Floats:
+        """A value near zero is judged by the size of its series."""
+        sizes = np.maximum(np.abs(values), np.abs(self.room.base)).reshape(-1, self.n)
+        largest = sizes.max(axis=1, keepdims=True)
+        return np.maximum(sizes, 0.01 * np.where(largest > 0, largest, 1e-6 * largest.max() or 1.0)).ravel()
+
+    def tolerances(self, values: Floats) -> Floats:
+        """For each row of A, by the size of its own terms."""
+        return TOTALS_TOLERANCE * (abs(self.A) @ self._sizes(values))
+
+    def holds(self, values: Floats) -> bool:
+        sizes = self.C.apply(self._sizes(values))
+        totals = (np.abs(self.C.apply(values) - self.Y) <= TOTALS_TOLERANCE * sizes) | (self.give > 0)
+        return bool(totals.all() and (np.abs(self.discrepancies(values)) <= self.tolerances(values)).all())
+
+
+def accounts(
+    shared: Problem,
+    names: tuple[str, ...],
+    totals: Floats,
+    identities: Identities,
+    power: float,
+    settings: dict[str, Any],
+) -> Accounts:
+    """`settings` has `alterability`, `y_alterability`, `lower` and `upper`, as the caller gave them."""
+    check_size(identities.A.nnz * len(shared.x), "terms in all periods", MAX_TERMS)
+    shares = day_shares(shared)
+
+    def table(option: str, default: Any, read: Callable[[str, Any], Floats]) -> Floats:
+        return by_series(option, settings[option], default, names, read)
+
+    def bound(none: float) -> Callable[[str, Any], Floats]:
+        return lambda name, value: (
+            shares * (none if value is None or np.array_equal(value, none) else options.number(name, value))
+        )
+
+    alterability = table("alterability", 1, lambda name, value: read_alterability(name, value, shared))
+    give = table("y_alterability", 0, lambda name, value: read_y_alterability(name, value, shared))
+    lower, upper = table("lower", None, bound(-np.inf)), table("upper", None, bound(np.inf))
+    if (lower > upper).any():
+        raise InputError(f"lower is above upper for {options.shown(names[int((lower > upper).any(axis=1).argmax())])}")
+    observed, x = ~np.isnan(shared.y), shared.x.T.ravel()
+    own = totals[observed].T
+    scale, variances = scaled(x, power, alterability.ravel(), give[:, observed] * np.nan_to_num(np.abs(own)))
+    limits = Limits(np.full(len(x), np.nan), lower.ravel(), upper.ravel())
+    return Accounts(shared, names, own, variances, identities, Room(x, scale, limits), limits)

@@ -1,0 +1,81 @@
+"""What `cholette` and `reconcile` share: how persistent an adjustment is, and how far each value may move."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tsdisagg2py import options
+from tsdisagg2py.arrays import Floats
+from tsdisagg2py.dates.timeline import DatedTimeline, Timeline
+from tsdisagg2py.errors import InputError, NumericalError
+from tsdisagg2py.inputs.columns import is_vector, library_of
+from tsdisagg2py.inputs.containers import read_table
+from tsdisagg2py.inputs.limits import by_row
+from tsdisagg2py.inputs.problem import Problem
+from tsdisagg2py.outputs.result import Result
+
+MONTHLY_RHO = 0.9  # as Statistics Canada advises
+MONTH = 365.25 / 12 * 86_400
+
+
+def read_rho(rho: Any, problem: Problem) -> float:
+    """For the problem's rows. Where those are days that stand in for longer periods, the caller's is converted."""
+    if rho is None:
+        return MONTHLY_RHO ** _months_a_row(problem)
+    rho = options.number("rho", rho)
+    least = 0 if problem.target else -1
+    if not (least < rho <= 1 or rho == 0):
+        raise InputError(f"rho must lie between {least} and 1, but is {rho:g}")
+    return rho ** (1 / problem.gathering.lengths.mean()) if problem.target else rho
+
+
+def _months_a_row(problem: Problem) -> float:
+    timeline = problem.timeline
+    if isinstance(timeline, DatedTimeline):
+        return timeline.periods.months or timeline.periods.mean_seconds / MONTH
+    return 12 / (timeline.per_year if timeline.starts is None else float(problem.aggregation.lengths.mean()))
+
+
+def is_series(value: Any) -> bool:
+    return is_vector(value) or isinstance(value, Result) or library_of(value) == "polars"
+
+
+def _checked(name: str, values: Floats, default: float) -> Floats:
+    if (values < 0).any() or np.isinf(values).any():
+        raise InputError(
+            f"{name} must be finite and not negative, but has {values[(values < 0) | np.isinf(values)][0]:g}"
+        )
+    return np.where(np.isnan(values), default, values)
+
+
+def read_alterability(name: str, value: Any, problem: Problem) -> Floats:
+    """For each row. A series gives 1 to the periods that it lacks."""
+    if not is_series(value):
+        return _checked(name, np.full(len(problem.x), options.number(name, value)), 1.0)
+    values = _checked(name, by_row(problem.target or problem.timeline, value, name), 1.0)
+    return problem.gathering.repeat(values - 1) + 1 if problem.target else values
+
+
+def read_y_alterability(name: str, value: Any, problem: Problem) -> Floats:
+    """For each of y's periods, observed or not. A series gives 0 to those that it lacks."""
+    if not is_series(value):
+        return _checked(name, np.full(len(problem.y), options.number(name, value)), 0.0)
+    timeline: Timeline = problem.timeline
+    if isinstance(timeline, DatedTimeline) and timeline.low:
+        return _checked(name, by_row(replace(timeline, periods=timeline.low.part(0, len(problem.y))), value, name), 0.0)
+    table = read_table(value, name)
+    if table.dates or len(table) != len(problem.y):
+        raise InputError(f"{name} needs a number for each of y's {len(problem.y)} values, without dates as y has none")
+    return _checked(name, table.numbers(-1, name), 0.0)
+
+
+def scaled(x: Floats, power: float, alterability: Floats, variances: Floats) -> tuple[Floats, Floats]:
+    """√alterability·|x|^power, and the totals' variances, in a unit that makes the largest scale 1."""
+    with np.errstate(all="ignore"):
+        logs = np.log(alterability) / 2 + (np.where(x == 0, -np.inf, power * np.log(np.abs(x))) if power else 0.0)
+        top = logs.max() if np.isfinite(logs.max()) else 0.0
+        scale, variances = np.exp(logs - top), np.exp(np.log(variances) - 2 * top)
+    if not np.isfinite(variances).all():
+        raise NumericalError(f"power={power:g} takes these data past double precision; use one nearer to 0.5")
+    return scale, variances
