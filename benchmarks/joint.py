@@ -4,6 +4,7 @@ import harness  # isort: skip
 
 import json
 import warnings
+from collections.abc import Callable
 from functools import partial
 from pathlib import Path
 
@@ -87,6 +88,21 @@ def time_varma(complete: np.ndarray) -> None:
     harness.report("varma (1, 1, 1)", harness.seconds(partial(varma, Y, complete[:, 1], order=(1, 1, 1))), "s")
 
 
+def time_daily() -> None:
+    """Six samples of 1,456 days, with totals of four days and of a quarter."""
+    rng = np.random.default_rng(0)
+    x = 100 + rng.normal(size=(6, 1456)).cumsum(axis=1)
+    truth = 50 + 2 * x + 0.5 * rng.normal(size=x.shape).cumsum(axis=1)
+
+    def fit_all(method: Callable, s: int) -> None:
+        for own, indicator in zip(truth, x, strict=True):
+            method(own.reshape(-1, s).sum(axis=1), indicator, s=s)
+
+    for method in (sutse, varma):
+        short, long = (harness.seconds(partial(fit_all, method, s)) for s in (4, 91))
+        harness.report(f"{method.__name__} on days at s=91", long / short, "times the time at s=4", most=3)
+
+
 def time_aggregation() -> None:
     tables = json.loads((Path(__file__).parent.parent / "reference_outputs/aggregation_tables.json").read_text())
 
@@ -102,4 +118,5 @@ if __name__ == "__main__":
     warnings.simplefilter("ignore")
     time_sutse(DATA[:169, 1])
     time_varma(DATA[:170])
+    time_daily()
     time_aggregation()

@@ -11,7 +11,7 @@ PACKAGE = ROOT / "tsdisagg2py"
 LAYERS = [
     {"arrays", "errors"},
     {"notices", "extras", "options", "aggregation"},
-    {"identification"},
+    {"identification", "recent"},
     {"gls", "statespace", "dates"},
     {"inputs"},
     {"outputs"},

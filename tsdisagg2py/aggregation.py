@@ -107,6 +107,14 @@ class Aggregation(Frozen):
         """The same periods, as if all were observed."""
         return self if self.observed.all() else replace(self, observed=np.ones_like(self.observed))
 
+    def stacked(self, held: Bools) -> "Aggregation":
+        """For several series, each after the other. `held` is series × total: which of these totals each has."""
+        offsets, n = self.n * np.arange(len(held))[:, None], self.n * len(held)
+        edges = np.union1d((offsets + self.edges).ravel(), [0, n])
+        observed = np.zeros(len(edges) - 1, bool)
+        observed[np.searchsorted(edges, (offsets + self.starts)[held])] = True
+        return Aggregation(edges, observed, n, self.type)
+
     def determines(self, coarser: "Aggregation") -> Bools:
         """For each period of a coarser aggregation, whether the observed totals give its total."""
         whole = np.zeros(len(coarser.observed), bool)

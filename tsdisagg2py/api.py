@@ -119,7 +119,7 @@ def _fixed_rho(method: str, given: Any) -> float | None:
     return rho
 
 
-def _regressor_names(problem: Problem, method: str, constant: bool) -> tuple[str, ...]:
+def regressor_names(problem: Problem, method: str, constant: bool) -> tuple[str, ...]:
     indicators = len(problem.x_names)
     terms = METHODS[method].terms
     if terms is None:
@@ -133,7 +133,7 @@ def _regressor_names(problem: Problem, method: str, constant: bool) -> tuple[str
 
 def _estimate(problem: Problem, method: str, c: bool, rho: float | None, neg: bool, ML: bool) -> RResult:
     Y, C, integrated = problem.totals, problem.aggregation, METHODS[method].integrated
-    names = _regressor_names(problem, method, c)
+    names = regressor_names(problem, method, c)
     X = design_matrix(names, problem.x)
     ols_residuals = unexplained(Y, X, names, C)
     if len(names) == len(Y):

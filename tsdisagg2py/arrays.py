@@ -4,6 +4,7 @@ from typing import Any, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.lapack import dgeqrf
 
 Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
@@ -33,7 +34,12 @@ def root_mean_square(values: Floats, divisor: float) -> float:
 
 def triangle(matrix: Floats) -> Floats:
     """The factor R of a QR decomposition, for one matrix or a stack of them."""
-    return np.asarray(np.linalg.qr(matrix, mode="r"))
+    if matrix.ndim > 2 or not matrix.size:
+        return np.asarray(np.linalg.qr(matrix, mode="r"))
+    R = dgeqrf(matrix)[0][: matrix.shape[1]].copy()  # NumPy's wrapper costs more than a small decomposition
+    for row in range(1, len(R)):
+        R[row, :row] = 0.0
+    return R
 
 
 class Frozen:

@@ -67,3 +67,7 @@ class IdentificationWarning(DisaggregationWarning):
 
 class NegativeValuesWarning(DisaggregationWarning):
     """Positive data gave a series with negative values."""
+
+
+class PanelWarning(DisaggregationWarning):
+    """Some series of a panel failed, or gave warnings. Its `status` has each message."""

@@ -24,7 +24,7 @@ def unexplained(Y: Floats, X: Floats, names: Sequence[str], C: Aggregation) -> F
         return Y
     X = X / binary_unit(X)
     # A pattern that cancels within each period must count as zero, so the yardstick is C|X|.
-    size = np.linalg.norm(C.apply(np.abs(X)), axis=0)
+    size = np.hypot.reduce(C.apply(np.abs(X)), axis=0)
     Z = C.apply(X) / np.where(size > 0, size, 1.0)
     U, singular, Vt = np.linalg.svd(Z, full_matrices=False)
     if singular[-1] < COLLINEAR:
@@ -39,8 +39,9 @@ def unexplained(Y: Floats, X: Floats, names: Sequence[str], C: Aggregation) -> F
             f"regressors {', '.join(guilty)} are collinear once aggregated to y's periods; drop one of them"
         )
     unit = binary_unit(Y)
-    projection = U.T @ (Y / unit)
-    e = Y / unit - U @ projection
+    Y = Y / unit
+    projection = Y @ U
+    e = Y - U @ projection
     e -= U @ (U.T @ e)
-    exact = k == N or np.linalg.norm(e) <= EXACT_FIT * np.linalg.norm(projection / singular)
+    exact = k == N or e @ e <= EXACT_FIT**2 * np.sum((projection / singular) ** 2)
     return np.zeros(N) if exact else e * unit

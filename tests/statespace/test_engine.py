@@ -12,6 +12,7 @@ from support import TYPES, assert_close
 from tsdisagg2py import errors
 from tsdisagg2py.aggregation import Aggregation
 from tsdisagg2py.statespace.banded import BandedLikelihood
+from tsdisagg2py.statespace.bands import Dissected
 from tsdisagg2py.statespace.likelihood import kalman_terms
 from tsdisagg2py.statespace.smoothing import Smoothed
 from tsdisagg2py.statespace.system import Sample, arima, moving_average_autocovariances
@@ -68,6 +69,24 @@ def test_the_banded_likelihood_differs_by_a_constant(type, d):
     general = kalman_terms([arima(NONE, d, ma, sigma) for ma, sigma in zip(mas, sigmas, strict=True)], sample)
     assert_close(banded.squares, general.squares[:, 2 * d :])
     assert np.ptp(banded.loglik() - general.loglik()) < 1e-7
+
+
+@pytest.mark.parametrize("d", [0, 1, 2])
+@pytest.mark.parametrize("type", TYPES)
+def test_days_beside_long_totals(type, d):
+    rng, edges = np.random.default_rng(0), np.array([5, 65, 127, 186, 247, 310, 371])
+    Cs = (
+        Aggregation(edges, np.arange(6) != 2, 400, type),
+        Aggregation(np.arange(401), np.arange(400) % 97 != 9, 400, "sum"),
+    )
+    sample = Sample(Cs, tuple(rng.normal(size=C.N) for C in Cs), np.zeros((400, 2)), rng.normal(size=(400, 2, 1)))
+    mas, sigmas = np.array([MA, -MA, 0 * MA]), np.array([SIGMA, np.eye(2), 3 * SIGMA])
+    banded = BandedLikelihood.build(sample, d, 1)
+    assert isinstance(banded.layout, Dissected)
+    found = banded.terms(moving_average_autocovariances(mas, sigmas))
+    general = kalman_terms([arima(NONE, d, ma, sigma) for ma, sigma in zip(mas, sigmas, strict=True)], sample)
+    assert_close(found.squares, general.squares[:, 2 * d :])
+    assert np.ptp(found.loglik() - general.loglik()) < 1e-6
 
 
 @pytest.mark.parametrize("unit", [1e9, 1e-6, 1e-30])

@@ -12,6 +12,7 @@ from tsdisagg2py.files.sheet import read_delimiter
 from tsdisagg2py.outputs.result import PLOTS
 
 DESCRIPTION = "Disaggregate annual or quarterly figures into a series that adds up to them exactly."
+MAX_JOBS = 256
 EXAMPLES = """examples:
   tsdisagg2py annual.csv quarterly.csv --method cl2 --ML 1 --output result.csv
   tsdisagg2py annual.xlsx --s M --method bfl1 --all --output monthly.xlsx
@@ -152,6 +153,7 @@ def _add_series_options(parser: argparse.ArgumentParser) -> None:
     add("--frequency", metavar="F", help="Y, Q, M and so on, if LOW stacks several (default: the coarsest)")
     add("--high-frequency", metavar="F", help="the same for HIGH (default: the finest)")
     add("--all", action="store_true", help="disaggregate every column of LOW")
+    add("--jobs", type=int, default=1, metavar="N", help="share the series of --all among N processes")
     add("--keep-totals", action="store_true", help="reconcile, on one file: keep each series' own annual sums")
     add("--match", action="store_true", help="give each series only the column of HIGH that has its name")
     add("--sheet", help="the sheet of a workbook, by name or number (default: the first with data)")
@@ -226,6 +228,8 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
             args.keep_totals and (args.high or not args.reconciles),
             "--keep-totals is for --method reconcile on one file",
         ),
+        (not 1 <= args.jobs <= MAX_JOBS, f"--jobs must be from 1 to {MAX_JOBS}"),
+        (args.jobs > 1 and not args.all, "--jobs needs --all"),
         (args.plot_kind and not args.plot, "--plot-kind needs --plot FILE"),
         (not (args.all or args.reconciles) and len(args.y or ()) > 1, "several --y columns need --all"),
         (args.standard_errors and not args.output, "--standard-errors needs --output FILE, or --output -"),

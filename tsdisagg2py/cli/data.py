@@ -1,15 +1,18 @@
 """The files of a run, and the series that the flags choose from them."""
 
 from argparse import Namespace
+from collections.abc import Callable
 from dataclasses import replace
 from typing import Any
 
 from tsdisagg2py.dates.spelling import DateOptions
-from tsdisagg2py.errors import InputError
+from tsdisagg2py.errors import DisaggregationError, InputError
 from tsdisagg2py.files.sheet import FileOptions
 from tsdisagg2py.files.source import Source, span_of
 from tsdisagg2py.inputs.columns import Columns
-from tsdisagg2py.notices import collecting
+from tsdisagg2py.notices import collecting, ignoring
+from tsdisagg2py.studies.panel.jobs import Members
+from tsdisagg2py.studies.panel.members import whole
 
 
 class Data:
@@ -57,6 +60,25 @@ class Data:
         if self.args.all and name not in names:
             return {"known": None}
         return {"known": self.known.select(names if len(names) == 1 else [name], coarsest=False)}
+
+    def members(self) -> Members:
+        """The inputs of each series, or what is wrong with them."""
+
+        def each(select: Callable[[str], Columns | None], names: list[str], owner: str) -> list[Any]:
+            found = []
+            with ignoring():  # which says each thing once
+                for name in names:
+                    try:
+                        found.append(whole(select(name), owner))
+                    except DisaggregationError as error:
+                        found.append(str(error))
+            return found
+
+        names = self.y_names
+        xs = each(self.x, names, "x") if self.args.match else each(self.x, names[:1], "x") * len(names)
+        return Members(
+            [*names], each(self.y, names, "y"), xs, each(lambda name: self.keywords(name).get("known"), names, "known")
+        )
 
     def taken(self) -> list[str]:
         """What was taken as y and as x, with the frequency and span."""

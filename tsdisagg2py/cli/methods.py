@@ -23,4 +23,4 @@ def estimator(args: Namespace) -> partial[Any]:
     for name in given:
         if name not in accepted:
             raise InputError(f"{flag_of(name)} does not apply to --method {label}")
-    return partial(method, **given)
+    return partial(method, **{name: value for name, value in given.items() if name not in ("known", "identities")})

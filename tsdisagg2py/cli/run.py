@@ -3,39 +3,26 @@
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
-from dataclasses import dataclass
+from concurrent.futures import ProcessPoolExecutor
+from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
 
-from tsdisagg2py.arrays import Floats
 from tsdisagg2py.cli.data import Data
 from tsdisagg2py.cli.methods import estimator
 from tsdisagg2py.cli.reconciling import reconcile_files
-from tsdisagg2py.errors import DisaggregationError, InputError
+from tsdisagg2py.errors import InputError
 from tsdisagg2py.files import writing
 from tsdisagg2py.models import compare, revisions
-from tsdisagg2py.notices import collecting
 from tsdisagg2py.outputs.progress import with_progress
-from tsdisagg2py.outputs.result import Result, StatisticalResult, inside
+from tsdisagg2py.outputs.result import inside
+from tsdisagg2py.studies.panel.panel import fit_all
+from tsdisagg2py.studies.panel.result import Panel, names_with_errors, period_labels, side_by_side
 from tsdisagg2py.studies.registry import Method
 
 STANDARD_OUTPUT = Path("-")
 Products = tuple[dict[Path, bytes], str, bool]  # the files to write, the report, and whether some fit failed
-
-
-@dataclass(frozen=True)
-class Outcome:
-    """What became of one series."""
-
-    name: str
-    result: Result | None
-    status: str = "ok"  # or "warning" or "error"
-    message: str = ""
-
-    @property
-    def rho(self) -> float:
-        return getattr(self.result, "params", {}).get("rho", np.nan)
 
 
 def complain(kind: str, message: str) -> None:
@@ -61,92 +48,64 @@ def _check_targets(args: Namespace) -> None:
             taken.append(path)
 
 
-def _fit(name: str, data: Data, estimate: Method) -> Result:
-    result = estimate(data.y(name), data.x(name), **data.keywords(name))
-    if data.args.standard_errors:
-        if not isinstance(result, StatisticalResult):
-            cause = "sums over days have" if inside(result).problem.target else f"method {data.args.method!r} has"
-            raise InputError(f"{cause} no standard errors; leave out --standard-errors")
-        _ = result.stderr  # computed here, where progress is shown and a failure belongs to this series
-    return result
-
-
-def _fit_all(data: Data, estimate: Method) -> list[Outcome]:
-    outcomes = []
-    for name in with_progress(data.y_names, "series"):
-        with collecting() as caught:
-            try:
-                result = _fit(name, data, estimate)
-            except DisaggregationError as error:
-                outcomes.append(Outcome(name, None, "error", str(error)))
-                continue
-        notes = "; ".join(map(str, caught))
-        outcomes.append(Outcome(name, result, "warning" if notes else "ok", notes))
-    if len(outcomes) > 1 and outcomes[0].result is None and len({outcome.message for outcome in outcomes}) == 1:
-        raise InputError(outcomes[0].message)  # the fault is in the flags or the dates, not in a series
-    for outcome in outcomes:
+def _fit_all(args: Namespace, data: Data, estimate: Method) -> Panel:
+    with ProcessPoolExecutor(args.jobs) if args.jobs > 1 else nullcontext() as executor:
+        panel = fit_all(estimate, data.members(), executor)[0]
+    for name, outcome in panel.status.items():
         if outcome.message:
-            complain(outcome.status, f"series {outcome.name!r}: {outcome.message}")
-    return outcomes
+            complain(outcome.status, f"series {name!r}: {outcome.message}")
+    return panel
 
 
-def _series_rows(outcomes: list[Outcome], standard_errors: bool) -> Iterator[list[str | float]]:
+def _series_table(args: Namespace, panel: Panel) -> bytes:
     """The periods of all series, with empty cells where one is shorter or has failed."""
-    timelines = [inside(outcome.result).timeline for outcome in outcomes if outcome.result is not None]
-    labels: dict[int, str] = {}
-    for timeline in timelines:
-        periods = timeline.ordinals().tolist()
-        if not all(map(labels.__contains__, periods)):
-            labels.update(zip(periods, timeline.labels(np.arange(len(periods))), strict=True))
-    ordinals = np.array(sorted(labels))
-    fields = {"": "values", "_stderr": "stderr"} if standard_errors else {"": "values"}
-    table: Floats = np.full((len(ordinals), len(outcomes), len(fields)), np.nan)
-    for j, outcome in enumerate(outcomes):
-        if outcome.result is not None:
-            rows = np.searchsorted(ordinals, inside(outcome.result).timeline.ordinals())
-            table[rows, j] = np.column_stack([getattr(outcome.result, field) for field in fields.values()])
-    yield ["period", *(outcome.name + suffix for outcome in outcomes for suffix in fields)]
-    for ordinal, row in zip(ordinals.tolist(), table, strict=True):
-        yield [labels[ordinal], *row.ravel().tolist()]
+    names, values = list(panel.columns), panel.values
+    if args.standard_errors:
+        try:
+            names, values = names_with_errors(names), side_by_side(panel)
+        except InputError as error:
+            cause = str(error) if str(error).startswith("sums") else f"method {args.method!r} has no standard errors"
+            raise InputError(f"{cause}; leave out --standard-errors") from None
+    return writing.series_bytes(args.output, period_labels(panel), list(map(str, names)), values)
 
 
-def _summary_rows(outcomes: list[Outcome]) -> Iterator[list[str | float]]:
+def _summary_rows(panel: Panel) -> Iterator[list[str | float]]:
     yield ["series", "rho", "status", "message"]
-    for outcome in outcomes:
-        yield [outcome.name, outcome.rho, outcome.status, outcome.message]
+    for name, outcome in panel.status.items():
+        yield [str(name), *outcome]
 
 
-def _summary_text(outcomes: list[Outcome]) -> str:
-    width = max(len("series"), *(len(outcome.name) for outcome in outcomes))
+def _summary_text(panel: Panel) -> str:
+    width = max(len("series"), *(len(str(name)) for name in panel))
     lines = [f"{'series':{width}}    rho  status"]
-    for outcome in outcomes:
+    for name, outcome in panel.status.items():
         rho = "" if np.isnan(outcome.rho) else f"{outcome.rho:.2f}"
-        lines.append(f"{_printable(outcome.name):{width}}  {rho:>5}  {outcome.status}")
+        lines.append(f"{_printable(str(name)):{width}}  {rho:>5}  {outcome.status}")
     return "\n".join(lines) + "\n"
 
 
 def _disaggregate(args: Namespace, data: Data) -> Products:
     estimate = estimator(args)
-    contents = {}
     if args.all:
-        outcomes = _fit_all(data, estimate)
-        report = _summary_text(outcomes)
+        panel = _fit_all(args, data, estimate)
+        report = _summary_text(panel)
     else:
         name = data.y_names[-1]
-        result = _fit(name, data, estimate)
-        outcomes, report = [Outcome(name, result)], result.summary()
+        result = estimate(data.y(name), data.x(name), **data.keywords(name))
+        panel, report = Panel([name], None, [], {0: result}, {}), result.summary()
         if args.revisions is not None:
-            report += (
-                "\n"
-                + revisions(estimate, inside(result).problem, samples=args.revisions, **data.keywords(name)).summary()
-            )
-        if args.plot:
-            contents[args.plot] = writing.figure_bytes(args.plot, [result.plot(args.plot_kind or "series")])
+            study = revisions(estimate, inside(result).problem, samples=args.revisions, **data.keywords(name))
+            report += "\n" + study.summary()
+    fitted = [name for name, outcome in panel.status.items() if outcome.status != "error"]
+    contents = {}
+    if args.output and fitted:
+        contents[args.output] = _series_table(args, panel)
     if args.summary:
-        contents[args.summary] = writing.table_bytes(args.summary, _summary_rows(outcomes))
-    if args.output and any(outcome.result is not None for outcome in outcomes):
-        contents[args.output] = writing.table_bytes(args.output, _series_rows(outcomes, args.standard_errors))
-    return contents, report, any(outcome.result is None for outcome in outcomes)
+        contents[args.summary] = writing.table_bytes(args.summary, _summary_rows(panel))
+    if args.plot and fitted:
+        pages = (panel[name].plot(args.plot_kind or "series") for name in with_progress(fitted, "pages"))
+        contents[args.plot] = writing.figure_bytes(args.plot, pages)
+    return contents, report, len(fitted) < len(panel)
 
 
 def _compare(args: Namespace, data: Data) -> Products:

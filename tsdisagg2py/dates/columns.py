@@ -16,6 +16,7 @@ from tsdisagg2py.errors import InputError
 
 _ROW_LABELS = ("", "x", "1", "unnamed0", "index", "id", "row", "obs")
 _PLAIN_NUMBER = re.compile(r"[\d.,]+")
+_DECIMAL = re.compile(r"-?\d+\.\d+|-?\d{3}|-?\d{5,}")
 _MARKS = {"marked": " ", "half": "H", "quarter": "Q", "month": "M", "week": "W"}
 _HOURS = "hour|hourending|hr|hora|heure|stunde|ora|uur"
 SAMPLE = 2000  # distinct cells that tell what a column holds
@@ -73,8 +74,21 @@ def _counts_rows(cells: Sequence[str], distinct: Sequence[str]) -> bool:
     return all(cell == str(int(distinct[0]) + i) for i, cell in enumerate(distinct))
 
 
+def _holds_plain_values(cells: Sequence[str]) -> bool:
+    """Numbers that are no dates, or that jump about with decimals which are no week, month or fraction of a year."""
+    if not _DECIMAL.fullmatch(cells[0]):
+        return False
+    if not looks_like_date(cells[0]):
+        return True
+    top = [float(cell) for cell in cells[:6] if _DECIMAL.fullmatch(cell)]
+    jumps = sum(abs(a - b) > 1.01 for a, b in zip(top, top[1:], strict=False))
+    return jumps > 1 and any(value % 1 > 0.55 and abs(12 * value - round(12 * value)) > 0.07 for value in top)
+
+
 def _role(name: str, cells: Sequence[str], first_column: bool) -> str | None:
     named = role_of(name)
+    if not (named or first_column) and _holds_plain_values(cells):
+        return None  # as nearly every column of a wide table
     distinct = list(dict.fromkeys(cells[:SAMPLE]))
     if len(cells) > SAMPLE and len(distinct) < SAMPLE / 2:
         distinct = list(dict.fromkeys([*distinct, *cells[:: len(cells) // (5 * SAMPLE) | 1], *cells[-SAMPLE:]]))[

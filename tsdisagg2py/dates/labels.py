@@ -23,6 +23,7 @@ _MARK = re.compile(
     r"(?:\s*[*†‡#]+|\s*\[\w{1,12}\]|\s*\([^\W\d]{1,12}\.?\)|\s*\(\d\d?\)|\s+(?:\d\d?|[a-z])\)|\s+[a-z]{1,2}\.?|[bepfr]"
     r"|\s+(?:prov|prel|est|rev|vorl|voorl|fore|proj|final)[a-z]*\.?)$"
 )
+_PLAIN_DECIMAL = re.compile(r"(?:-\d+|\d{3}|[3-9]\d{3}|\d{5,})\.\d+|\d\d?\.\d{5,}")  # no date, and common
 
 
 class Label(NamedTuple):
@@ -121,7 +122,7 @@ def _match(text: str) -> Label | None:
 
 @lru_cache(maxsize=4096)
 def read_label(text: str) -> Label | None:
-    if len(text) > LONGEST or not re.search(r"\d\d", text):
+    if len(text) > LONGEST or not re.search(r"\d\d", text) or _PLAIN_DECIMAL.fullmatch(text):
         return None
     text = " ".join(folded(_SUPERSCRIPTS.sub("", text)).split())
     for _ in range(3):

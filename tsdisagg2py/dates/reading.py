@@ -118,7 +118,8 @@ def _some(periods: Periods, positions: Ints, total: int) -> str:
 
 def repeated(owner: str, what: str) -> InputError:
     return InputError(
-        f"{owner} has more than one row for {what}; if it holds several series, such as regions, pass one at a time"
+        f"{owner} has more than one row for {what}; if it holds several series, such as regions, pass one at a time, "
+        "or use models.panel with by="
     )
 
 

@@ -76,6 +76,7 @@ _SIDES = {
     "start": "start starts starting begin beginning commencing from since von beginn debut desde inicio van",
     "end": "end ends ending ended stop to until through thru bis ende fin hasta fim tot",
 }
+_ANY_SIDE = re.compile("|".join(" ".join(_SIDES.values()).split()), re.IGNORECASE)
 
 
 def folded(text: str) -> str:
@@ -87,7 +88,8 @@ def folded(text: str) -> str:
 
 
 def bare(name: object) -> str:
-    return re.sub(r"[\W_]", "", folded(str(name)))
+    text = folded(str(name))
+    return text if text.isalnum() else re.sub(r"[\W_]", "", text)
 
 
 def words_of(name: object) -> list[str]:
@@ -104,6 +106,9 @@ def role_of(name: object) -> str | None:
 
 def side_of(name: object) -> str | None:
     """ "start" or "end", for a heading such as `period_start`, `To` or `Week ending`."""
+    text = str(name)
+    if text.isascii() and not _ANY_SIDE.search(text):  # spares wide tables the rest
+        return None
     words = set(words_of(name)) | {bare(name).removesuffix("date").removesuffix("time")}
     sides = [side for side, marks in _SIDES.items() if words & set(marks.split())]
     return sides[0] if len(sides) == 1 else None

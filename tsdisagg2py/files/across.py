@@ -181,6 +181,8 @@ def _year_column(block: Block, kinds: list[str | None]) -> int | None:
 
 def melted(owner: str, block: Block) -> Block:
     """A grid of years by quarters or months as one column. Any other table stays as it is."""
+    if len(block.names) > 500:  # far wider than a year of weeks
+        return block
     names = _numbered_parts(np.array(block.names, object)).tolist()
     kinds = [part_kind(name) for name in names]
     usual = max(("month", "quarter", "half", "week", "kw"), key=kinds.count)

@@ -142,7 +142,9 @@ def _parsed(owner: str, lines: Iterable[str], delimiter: str) -> Sheet:
     except (TypeError, ValueError):
         raise InputError(f"{owner}: {delimiter!r} cannot be the delimiter") from None
     try:
-        return collect(owner, ((reader.line_num, [cell.strip(PADDING) for cell in row]) for row in reader), delimiter)
+        return collect(
+            owner, ((reader.line_num, list(map(str.strip, row, repeat(PADDING)))) for row in reader), delimiter
+        )
     except csv.Error as error:
         raise InputError(f"{owner}, line {reader.line_num}: {error}; is a quote left open?") from None
 

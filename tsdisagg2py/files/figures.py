@@ -50,6 +50,10 @@ class Figures:
         cells = {cell for j in self.numeric for cell in self.block.columns[j][:20_000]}
         return 0.0 if cells & {".", "..", "...", "…", ":"} or any(cell[:1] == "+" for cell in cells) else None
 
+    @cached_property
+    def _suppresses(self) -> bool:
+        return any(re.match(r"[xX]\b\W+\w{4}", note) for note in self._notes)
+
     def _parse(self, j: int) -> tuple[Floats, dict[int, str]]:
         cells = self.block.columns[j].tolist()
         mark = self.options.decimal or proven_mark(cells) or self._shared_mark
@@ -58,8 +62,7 @@ class Figures:
             text = f"{self.sheet.owner}: its commas are taken as decimal marks, as is usual between semicolons"
             warn(f"{text}; otherwise use --decimal .", FileReadingWarning)
         dash = self._dash if 1 in map(len, cells) and not set(DASHES).isdisjoint(cells) else None
-        suppresses = any(re.match(r"[xX]\b\W+\w{4}", note) for note in self._notes)
-        style = Style(mark, self.sheet.delimiter in (",", " ", "", None), dash, suppresses)
+        style = Style(mark, self.sheet.delimiter in (",", " ", "", None), dash, self._suppresses)
         return parse_numbers(cells, style, from_workbook=self.sheet.delimiter is None)
 
     def read(self, j: int, rows: Ints, name: str) -> Floats:

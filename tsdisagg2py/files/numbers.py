@@ -30,6 +30,7 @@ _DRESSED = re.compile(
     rf"(?P<after>\)?\s?(?:%|{_CURRENCY})?[)-]?)(?:\s*{_FLAG}){{0,2}}"
 )
 _PLAIN_NUMBER = {mark: re.compile(rf"-?\d+(?:[{mark}]\d+)?", re.ASCII) for mark in ".,"}
+_WITH_A_POINT = re.compile(r"-?\d{1,30}\.(?:\d\d?|\d{4,30})", re.ASCII)  # which cannot part thousands
 _PLAIN_COLUMN = {mark: re.compile(rf"[-+\d{mark}\n]*", re.ASCII) for mark in ".,"}
 
 
@@ -55,6 +56,8 @@ def meanings(cell: str) -> dict[str, float]:
     """What the cell is worth under each decimal mark that makes it a number."""
     if type(cell) is StoredNumber:
         return dict.fromkeys(_GRAMMARS, float(cell))
+    if _WITH_A_POINT.fullmatch(cell):
+        return {".": float(cell)}
     match = _DRESSED.fullmatch(cell) if len(cell) < 400 else None
     if match is None:
         return {}

@@ -26,6 +26,7 @@ _CODES = re.compile(
 _STATES = re.compile(
     r".?|prov.*|prel.*|fin[a]?l|est.*|rev.*|actual|forecast|defini.*|vorl.*|voorl.*|endg.*|normal.*", re.I
 )
+_PLAIN = re.compile(r"\n*+(?:-?[0-9]++(?:\.[0-9]++)?+(?:\n++|\Z))++")
 SAMPLE = 400
 
 
@@ -33,7 +34,12 @@ class Column:
     def __init__(self, name: str, cells: Cells, is_label: bool = False) -> None:
         self.name, self.cells = name, cells
         sample = cells if len(cells) <= SAMPLE or cells[:SAMPLE].all() else cells[cells.astype(bool)]
-        sample = np.append(sample[:SAMPLE], sample[SAMPLE :: max(1, len(sample) // SAMPLE)])
+        if len(sample) > SAMPLE:
+            sample = np.append(sample[:SAMPLE], sample[SAMPLE :: len(sample) // SAMPLE])
+        if _PLAIN.fullmatch(text := "\n".join(sample.tolist())):  # as nearly every column of a wide table
+            self.is_empty, self.is_numeric, self.is_mixed = False, not is_label, False
+            self.is_whole = "." not in text and "-" not in text
+            return
         given = [cell for cell in dict.fromkeys(sample.tolist()) if not is_missing(cell)]
         self.is_empty = not given and all(map(is_missing, set(cells.tolist())))
         # A column of bad numbers is no text: it must fail, and not give way to another.
@@ -52,7 +58,8 @@ class Column:
 
     @cached_property
     def is_constant(self) -> bool:
-        return len(self.cells) > 1 and len(set(self.cells[:SAMPLE].tolist())) == 1 and len(self.coded[0]) == 1
+        cells = self.cells
+        return len(cells) > 1 and cells[0] == cells[-1] and len(set(cells[:SAMPLE].tolist())) == 1 == len(self.coded[0])
 
     @property
     def is_text(self) -> bool:
@@ -102,7 +109,8 @@ def assign(columns: list[Column], periods: Ints | None) -> Roles:
 
     values = named if is_long and named else [j for j in numeric if not is_metadata(columns[j])] or numeric[-1:]
     if periods is None or not (is_long or named):
-        return Roles(values, [], [j for j in (*text, *numeric) if j not in values], is_long=False)
+        chosen = set(values)
+        return Roles(values, [], [j for j in (*text, *numeric) if j not in chosen], is_long=False)
     if repeats and not named:
         values = [j for j in values if not _could_be_key(columns[j], periods)] or values[-1:]
     candidates = [

@@ -35,6 +35,7 @@ class Source:
 
     def __init__(self, path: Path, settings: FileOptions) -> None:
         self.owner = str(path)
+        self._trimmed: dict[object, Dates] = {}  # series of one span share their dates, and so can be fitted at once
         self.tables = read_file(path, settings)
         if settings.frequency is not None:
             self.tables = [self._of_frequency(settings.frequency)]
@@ -81,17 +82,20 @@ class Source:
             )
         options.check_size(self.owner, table.length, len(names))
         columns = Columns(list(names), [table.numbers(name) for name in names], table.dates)
+        filled = np.logical_or.reduce(~np.isnan(columns.cells))
+        if filled.all():
+            return columns
         if coarser := thinned(columns):
             assert coarser.dates
             text = f"{self.owner}: most rows of {names[0]!r} are empty, so its values are taken as"
             warn(f"{text} {coarser.dates.frequency}", FileReadingWarning)
             return coarser
-        filled = np.logical_or.reduce(~np.isnan(columns.cells))
-        if not trim or table.dates is None or filled.all() or not filled.any():
+        if not trim or table.dates is None or not filled.any():
             return columns
         first, last = np.flatnonzero(filled[table.dates.order])[[0, -1]]
         rows = table.dates.order[first : last + 1]
-        return Columns(columns.names, [cells[rows] for cells in columns.cells], table.dates.take(rows))
+        dates = self._trimmed.setdefault((table.dates, first, last), table.dates.take(rows))
+        return Columns(columns.names, [cells[rows] for cells in columns.cells], dates)
 
 
 def likeliest(dates: Dates) -> list[Reading]:

@@ -136,12 +136,12 @@ def _tidy(figures: Figures, positions: Sequence[int], stack: Stack | None, undat
         roles = roles._replace(values=[i for i, column in enumerate(columns) if column.is_numeric], remarked=[])
     figures.numeric += [positions[i] for i in roles.values]
     groups = _pivoted(owner, columns, roles.keys, stack) if stack else [("", rows)]
-    places, default = {}, []
+    places, default, values = {}, [], set(roles.values)
     for key, own in groups:
         for i in roles.values if roles.keys else range(len(columns)):
             name = ", ".join(filter(None, [key, names[i] * (len(roles.values) > 1 or not key)]))
             places[name] = Place(positions[i], rows[own], periods[own])
-            default += [name] * (i in roles.values)
+            default += [name] * (i in values)
     if default:
         check_distinct(owner, default, "columns")
     reasons = {

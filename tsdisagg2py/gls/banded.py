@@ -37,6 +37,17 @@ def _moving_average_weights(rhos: Floats, integrated: bool, w: Floats) -> Floats
     return theta.reshape(len(rhos), blocks, s)
 
 
+def squared_pivots(white: Floats) -> Floats:
+    """ρ × column: the squared length of each whitened column after Gram-Schmidt, which overwrites them."""
+    squares = np.empty(white.shape[:2])
+    for j, column in enumerate(white):
+        products = np.einsum("kgi,gi->kg", white[j:], column)
+        squares[j] = products[0]
+        if j + 1 < len(white):
+            white[j + 1 :] -= (products[1:] / products[0])[:, :, None] * column
+    return squares.T
+
+
 class BandedGrid:
     """M = RR′ at several values of ρ, factored at once as one block-diagonal banded matrix."""
 
@@ -84,13 +95,7 @@ class BandedGrid:
         white = self.whiten(ZY)
         if len(white) > MANY_COLUMNS and white.shape[2] >= len(white):
             return self.logdet, triangle(white.transpose(1, 2, 0)).diagonal(axis1=1, axis2=2) ** 2
-        squares = np.empty(white.shape[:2])
-        for j, column in enumerate(white):
-            products = np.einsum("kgi,gi->kg", white[j:], column)
-            squares[j] = products[0]
-            if j + 1 < len(white):
-                white[j + 1 :] -= (products[1:] / products[0])[:, :, None] * column
-        return self.logdet, squares.T
+        return self.logdet, squared_pivots(white)
 
 
 class BandedW:
@@ -107,12 +112,12 @@ class BandedW:
 
     def distribute(self, e: Floats) -> Floats:
         """ΩC′W⁻¹e: the expected innovations Θ′M⁻¹Φe, run through the residual's recursion."""
-        multipliers = dtbtrs(self.grid.R, self.whiten(e[:, None]), uplo="L", trans="T")[0]
+        multipliers = dtbtrs(self.grid.R, self.whiten(e.reshape(len(e), -1)), uplo="L", trans="T")[0]
         theta = self.grid.theta[0, :, ::-1]
         N, s = len(e), theta.shape[1]
-        shocks = np.zeros(self.n)
-        by_period = shocks[: N * s].reshape(N, s)
+        shocks = np.zeros((self.n, multipliers.shape[1]))
+        by_period = shocks[: N * s].reshape(N, s, -1)
         for back, weights in enumerate(theta[:N]):
-            by_period[: N - back] += multipliers[back:] * weights
+            by_period[: N - back] += multipliers[back:, None] * weights[:, None]
         shocks[0] *= self.residual.first_variance
-        return self.residual.accumulate(shocks)
+        return self.residual.accumulate(shocks).reshape(-1, *e.shape[1:])

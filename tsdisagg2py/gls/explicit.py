@@ -1,8 +1,8 @@
 """Ω, C and W as the manual writes them: explicit matrices."""
 
 import numpy as np
-from scipy.linalg import cho_solve, solve_triangular, toeplitz
-from scipy.linalg.lapack import dpotrf
+from scipy.linalg import toeplitz
+from scipy.linalg.lapack import dpotrf, dpotrs, dtrtrs
 
 from tsdisagg2py.aggregation import Aggregation
 from tsdisagg2py.arrays import Floats
@@ -34,8 +34,8 @@ class ExplicitW:
 
     def whiten(self, low: Floats) -> Floats:
         """R⁻¹ low."""
-        return solve_triangular(self.R, low, lower=True, check_finite=False)
+        return dtrtrs(self.R, low, lower=True)[0]
 
     def distribute(self, e: Floats) -> Floats:
         """ΩC′W⁻¹e."""
-        return self.omega_Ct @ cho_solve((self.R, True), e, check_finite=False)
+        return self.omega_Ct @ dpotrs(self.R, e, lower=True)[0]

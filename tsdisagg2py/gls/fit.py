@@ -1,9 +1,11 @@
 """The GLS fit at one value of ρ, on any form of W."""
 
 from dataclasses import dataclass
+from functools import partial
 from typing import Protocol
 
 import numpy as np
+from scipy.linalg.lapack import dtrtri
 
 from tsdisagg2py.aggregation import Aggregation
 from tsdisagg2py.arrays import Floats, Frozen, binary_unit, root_mean_square, triangle
@@ -11,8 +13,11 @@ from tsdisagg2py.gls.banded import BandedW
 from tsdisagg2py.gls.explicit import ExplicitW
 from tsdisagg2py.gls.methods import Residual
 from tsdisagg2py.gls.recursive import RecursiveW
+from tsdisagg2py.recent import Recent
 
 ORDINARY_SIZE = 400  # up to this many periods, the reported fit comes from explicit matrices
+KEPT_CELLS = 12_000
+_FACTORS = Recent[ExplicitW](109)
 
 
 class FactoredW(Protocol):
@@ -24,13 +29,16 @@ class FactoredW(Protocol):
         """R⁻¹ low."""
 
     def distribute(self, e: Floats) -> Floats:
-        """ΩC′W⁻¹e."""
+        """ΩC′W⁻¹e, for a vector or a matrix."""
 
 
 def factor(residual: Residual, aggregation: Aggregation) -> FactoredW:
     """Explicit W where it is small and well conditioned, and its structured form otherwise."""
     if aggregation.n <= ORDINARY_SIZE:
-        explicit = ExplicitW(residual, aggregation)
+        build = partial(ExplicitW, residual, aggregation)
+        explicit = (
+            _FACTORS.get((residual, aggregation), build) if aggregation.n * aggregation.N <= KEPT_CELLS else build()
+        )
         if explicit.accurate:
             return explicit
     return BandedW(residual, aggregation) if aggregation.ratio else RecursiveW(residual, aggregation)
@@ -56,7 +64,7 @@ def fit(Y: Floats, X: Floats, C: Aggregation, W: FactoredW, exact: bool = False)
 
     # Least squares on the whitened data, by QR: T′T = [Z Y]′W⁻¹[Z Y].
     T = triangle(W.whiten(np.column_stack([Z, Y])))
-    root = np.linalg.inv(T[:k, :k])
+    root = dtrtri(T[:k, :k])[0] if k else T[:0, :0]
     beta = root @ T[:k, k]  # (15)
     e = np.zeros(N) if exact else Y - Z @ beta
     root_q = np.zeros(1) if exact else T[k:, k]
@@ -66,7 +74,7 @@ def fit(Y: Floats, X: Floats, C: Aggregation, W: FactoredW, exact: bool = False)
     # Rounding drifts along a long integrated series. Distributing what is still missing removes it.
     for _ in range(3):
         missing = Y - C.apply(values)
-        if np.all(np.abs(missing) <= 1e-14 * np.abs(Y)):
+        if (np.abs(missing) <= 1e-14 * np.abs(Y)).all():
             break
         values += W.distribute(missing)
     C.verify(values * y_unit, Y * y_unit)

@@ -8,15 +8,18 @@ the variance of u given the totals.
 
 from collections.abc import Iterator
 from functools import cached_property
+from itertools import compress, groupby, islice, repeat
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.lapack import dtbtrs
 
 from tsdisagg2py.aggregation import Aggregation, period_weights
 from tsdisagg2py.arrays import Floats, triangle
 from tsdisagg2py.gls.methods import Residual
 
-BLOCK = 1024  # periods whose intermediate results are held at a time
+BLOCK = 256  # periods whose intermediate results are held at a time
+SETTLED = 2e-15
 
 
 class Stretch(NamedTuple):
@@ -40,12 +43,33 @@ def _stretch(rhos: Floats, integrated: bool, w: Floats) -> Stretch:
     return Stretch(A, B, h)
 
 
-class Step(NamedTuple):
-    """What the recursion knows of one period, given the earlier totals."""
+class Steps(NamedTuple):
+    """What the recursion knows of some periods, given the earlier totals. The axes start with ρ and period."""
 
+    A: Floats
     P: Floats  # the covariance of its opening state
     f: Floats  # the variance of its total; infinite if that is unobserved
     gain: Floats  # the regression of its closing state on its total
+
+    def bands(self) -> Floats:
+        """α[i + 1] = (A − gain·A₀)α[i] + gain·total is a banded triangular system in all the states."""
+        count, periods = self.f.shape
+        bands = np.zeros((count, periods + 1, 2, 4))
+        for old in (0, 1):
+            bands[:, :-1, old, 2 - old : 4 - old] = self.gain * self.A[:, :, :1, old] - self.A[:, :, 1:, old]
+        return bands.reshape(-1, 4).T
+
+    def errors(self, bands: Floats, totals: Floats, start: Floats | float) -> tuple[Floats, Floats]:
+        """The one-step errors of column × period totals, as column × ρ × period, and the closing states."""
+        count, periods = self.f.shape
+        states = np.empty((len(totals), count, periods + 1, 2))
+        states[:, :, 0] = start
+        for j in (0, 1):
+            np.multiply(self.gain[:, :, j], totals[:, None], out=states[:, :, 1:, j])
+        solved = dtbtrs(bands, states.reshape(len(totals), -1).T, uplo="L", diag="U", overwrite_b=True)[0]
+        states = solved.T.reshape(states.shape)
+        predicted = self.A[:, :, 0, 0] * states[:, :, :-1, 0] + self.A[:, :, 0, 1] * states[:, :, :-1, 1]
+        return totals[:, None] - predicted, states[:, :, -1]
 
 
 class RecursiveGrid:
@@ -63,36 +87,64 @@ class RecursiveGrid:
             m: _stretch(rhos, integrated, period_weights(C.type, m)) for m in np.unique(self.lengths).tolist()
         }
 
-    def steps(self) -> Iterator[Step]:
+    def _one_by_one(self) -> Iterator[tuple[Floats, ...]]:
+        """Among like periods the covariance soon settles, and the same step is then given again."""
         noise = {m: B @ B.transpose(0, 2, 1) for m, (_, B, _) in self.stretches.items()}
         P = np.zeros((len(self.rhos), 2, 2))
         if self.stationary:
             P[:, 1, 1] = 1.0 / ((1.0 - self.rhos) * (1.0 + self.rhos))
-        for m, observed in zip(self.lengths.tolist(), self.observed, strict=True):
-            A = self.stretches[m].A
-            S = A @ P @ A.transpose(0, 2, 1) + noise[m]
-            f = S[:, :1, :1] if observed else np.full((len(P), 1, 1), np.inf)
-            gain = S[:, 1:, :1] / f
-            yield Step(P, f, gain)
-            P = S[:, 1:, 1:] - gain * S[:, :1, 1:]
+        for (m, observed), run in groupby(zip(self.lengths.tolist(), self.observed.tolist(), strict=True)):
+            A, left = self.stretches[m].A, sum(1 for _ in run)
+            while left:
+                S = A @ P @ A.transpose(0, 2, 1) + noise[m]
+                f = S[:, :1, :1] if observed else np.full((len(P), 1, 1), np.inf)
+                gain = S[:, 1:, :1] / f
+                step, later = (A, P, f[:, 0, 0], gain[:, :, 0]), S[:, 1:, 1:] - gain * S[:, :1, 1:]
+                settled = left % 8 == 0 and (np.abs(later - P) <= SETTLED * np.abs(S[:, 1:, 1:])).all()
+                count = left if settled else 1
+                yield from repeat(step, count)
+                P, left = later, left - count
+
+    def _blocks(self, size: int) -> Iterator[tuple[slice, Steps, Floats]]:
+        """Runs of periods, with their steps and bands."""
+        steps, steady = self._one_by_one(), None
+        for first in range(0, len(self.lengths), size):
+            run = list(islice(steps, size))
+            if not (run[-1] is steady and len(run) == size):
+                fresh = np.array([i == 0 or step is not run[i - 1] for i, step in enumerate(run)])
+                fields = zip(*compress(run, fresh), strict=True)
+                block = Steps(*(np.array(field).swapaxes(0, 1).take(fresh.cumsum() - 1, axis=1) for field in fields))
+                bands, steady = block.bands(), run[0] if run[0] is run[-1] else None
+            yield slice(first, first + size), block, bands
+
+    @cached_property
+    def whole(self) -> tuple[Steps, Floats]:
+        return next(self._blocks(len(self.lengths)))[1:]
+
+    def spread(self, low: Floats) -> Floats:
+        """Column × period, with zeros where there is no total."""
+        totals = np.zeros((low.shape[1], len(self.lengths)))
+        totals[:, self.observed] = low.T
+        return totals
+
+    @cached_property
+    def logdet(self) -> Floats:
+        return np.log(self.whole[0].f[:, self.observed]).sum(axis=1)
+
+    def whiten(self, low: Floats) -> Floats:
+        """R⁻¹ low, for an N × k matrix, indexed by [column, ρ, period]."""
+        steps, bands = self.whole
+        return (steps.errors(bands, self.spread(low), 0.0)[0] / np.sqrt(steps.f))[:, :, self.observed]
 
     def likelihood_terms(self, ZY: Floats) -> tuple[Floats, Floats]:
         """As for the banded form. The whitened rows are folded into a QR factor as they come."""
-        logdet = np.zeros(len(self.rhos))
-        rows = []
-        totals = iter(ZY)
-        state = np.zeros((len(self.rhos), 2, ZY.shape[1]))
-        for m, observed, (_, f, gain) in zip(self.lengths.tolist(), self.observed, self.steps(), strict=True):
-            predicted = self.stretches[m].A @ state
-            state = predicted[:, 1:]
-            if observed:
-                error = next(totals) - predicted[:, :1]
-                state = state + gain * error
-                logdet += np.log(f[:, 0, 0])
-                rows.append(error / np.sqrt(f))
-            if len(rows) == BLOCK:
-                rows = [triangle(np.concatenate(rows, axis=1))]
-        return logdet, triangle(np.concatenate(rows, axis=1)).diagonal(axis1=1, axis2=2) ** 2
+        totals, state = self.spread(ZY), np.zeros((ZY.shape[1], len(self.rhos), 2))
+        logdet, T = np.zeros(len(self.rhos)), np.zeros((len(self.rhos), 0, ZY.shape[1]))
+        for part, steps, bands in self._blocks(BLOCK):
+            errors, state = steps.errors(bands, totals[:, part], state)
+            logdet += np.log(steps.f[:, self.observed[part]]).sum(axis=1)
+            T = triangle(np.concatenate([T, (errors / np.sqrt(steps.f)).transpose(1, 2, 0)], axis=1))
+        return logdet, T.diagonal(axis1=1, axis2=2) ** 2
 
 
 class RecursiveW:
@@ -100,50 +152,29 @@ class RecursiveW:
 
     def __init__(self, residual: Residual, C: Aggregation) -> None:
         self.residual, self.C = residual, C
-        self.grid = grid = RecursiveGrid(np.array([residual.rho]), residual.integrated, not residual.integrated, C)
-        count = len(grid.lengths)
-        self.P = np.empty((count, 2, 2))
-        self.f = np.empty(count)
-        self.gain = np.empty((count, 2))
-        for i, (P, f, gain) in enumerate(grid.steps()):
-            self.P[i], self.f[i], self.gain[i] = P[0], f[0, 0, 0], gain[0, :, 0]
-        self.logdet = float(np.log(self.f[grid.observed]).sum())
-
-    @cached_property
-    def A(self) -> list[Floats]:
-        by_length = {m: stretch.A[0] for m, stretch in self.grid.stretches.items()}
-        return [by_length[m] for m in self.grid.lengths.tolist()]
-
-    def _errors(self, low: Floats) -> Floats:
-        """Each period's one-step prediction error. An unobserved period's has no weight later."""
-        errors = np.zeros((len(self.f), low.shape[1]))
-        errors[self.grid.observed] = low
-        state = np.zeros((2, low.shape[1]))
-        for A, gain, error in zip(self.A, self.gain[:, :, None], errors, strict=True):
-            predicted = A @ state
-            error -= predicted[0]
-            state = predicted[1:] + gain * error
-        return errors
+        self.grid = RecursiveGrid(np.array([residual.rho]), residual.integrated, not residual.integrated, C)
+        self.A, self.P, self.f, self.gain = (field[0] for field in self.grid.whole[0])
+        self.logdet = float(self.grid.logdet[0])
 
     def whiten(self, low: Floats) -> Floats:
         """R⁻¹ low."""
-        return (self._errors(low) / np.sqrt(self.f)[:, None])[self.grid.observed]
+        return self.grid.whiten(low)[:, 0].T
 
     def distribute(self, e: Floats) -> Floats:
         """ΩC′W⁻¹e: the expected innovations, run through the residual's recursion."""
-        scores = np.zeros((len(self.f), 3))  # the log-likelihood's gradient in each period's o
-        scores[:, 0] = self._errors(e[:, None])[:, 0] / self.f
-        later = np.zeros(2)
-        for A, gain, score in zip(self.A[::-1], self.gain[::-1], scores[::-1], strict=True):
-            score[0] -= gain @ later
-            score[1:] = later
-            later = score @ A
-        shocks = np.empty(self.C.n)
-        for m, stretch in self.grid.stretches.items():
-            alike = self.grid.lengths == m
-            shocks[self.grid.starts[alike, None] + np.arange(m)] = scores[alike] @ stretch.B[0]
-        shocks[0] *= self.residual.first_variance
-        return self.residual.accumulate(shocks)
+        grid, (steps, bands) = self.grid, self.grid.whole
+        surprises = steps.errors(bands, grid.spread(e.reshape(len(e), -1)), 0.0)[0][:, 0] / self.f
+        later = np.zeros((len(surprises), len(self.f) + 1, 2))  # what the later totals say of each opening state
+        later[:, :-1] = surprises[:, :, None] * self.A[:, 0]
+        solved = dtbtrs(bands, later.reshape(len(later), -1).T, uplo="L", trans="T", diag="U", overwrite_b=True)[0]
+        later = solved.T.reshape(later.shape)[:, 1:]
+        scores = np.dstack([surprises - np.sum(self.gain * later, axis=2), later])  # the gradient in each period's o
+        shocks = np.empty((len(scores), self.C.n))
+        for m, stretch in grid.stretches.items():
+            alike = grid.lengths == m
+            shocks[:, grid.starts[alike, None] + np.arange(m)] = scores[:, alike] @ stretch.B[0]
+        shocks[:, 0] *= self.residual.first_variance
+        return self.residual.accumulate(shocks.T).reshape(-1, *e.shape[1:])
 
     def variance(self) -> Floats:
         """The diagonal of Ω − ΩC′W⁻¹CΩ."""

@@ -1,16 +1,19 @@
 """The grid search over ρ."""
 
+from functools import cache
 from typing import NamedTuple
 
 import numpy as np
 
 from tsdisagg2py.aggregation import Aggregation
-from tsdisagg2py.arrays import Floats, binary_unit
-from tsdisagg2py.gls.banded import BandedGrid
+from tsdisagg2py.arrays import Floats, binary_unit, frozen
+from tsdisagg2py.gls.banded import MANY_COLUMNS, BandedGrid, squared_pivots
 from tsdisagg2py.gls.recursive import RecursiveGrid
+from tsdisagg2py.recent import SHORT, Recent
 
 CHUNK = 16_384  # rows of the stacked banded matrix factored at a time: they stay in the cache
 TIE = 1e-13  # objective values this close, relative to the size of their terms, count as equal
+_GRIDS = Recent[BandedGrid | RecursiveGrid](4)
 
 
 class Search(NamedTuple):
@@ -19,9 +22,21 @@ class Search(NamedTuple):
     rho: float
 
 
+@cache
 def rho_grid(negative: bool) -> Floats:
     """R's 109 points, in R's order."""
-    return (np.arange(9, -100, -1) if negative else np.arange(-9, 100)) / 100
+    return frozen((np.arange(9, -100, -1) if negative else np.arange(-9, 100)) / 100)
+
+
+def grid_form(C: Aggregation) -> type[BandedGrid | RecursiveGrid]:
+    return BandedGrid if C.ratio else RecursiveGrid
+
+
+def factored_grid(C: Aggregation, integrated: bool, negative: bool) -> BandedGrid | RecursiveGrid:
+    """W at every ρ, for a short series. It does not depend on the data."""
+    return _GRIDS.get(
+        (C, integrated, negative), lambda: grid_form(C)(rho_grid(negative), integrated, not integrated, C)
+    )
 
 
 def likelihood_terms(
@@ -34,7 +49,7 @@ def likelihood_terms(
     # The recursion loops over the periods, so it gains from taking as many values of ρ as fit in memory.
     longest = max(int(C.lengths.max()), int(C.edges[0]), C.n - int(C.edges[-1]))
     step = max(1, CHUNK // max(C.N, C.ratio) if C.ratio else 64 * CHUNK // longest)
-    form = BandedGrid if C.ratio else RecursiveGrid
+    form = grid_form(C)
     logdet = np.empty(len(rhos))
     squares = np.empty((len(rhos), ZY.shape[1]))
     for start in range(0, len(rhos), step):
@@ -54,10 +69,14 @@ def search(e: Floats, X: Floats, C: Aggregation, integrated: bool, ML: bool, neg
         return Search(rhos, np.full(len(rhos), np.inf if X.shape[1] < N else np.nan), 0.0)
     unit = binary_unit(e)
     ZY = np.column_stack([C.apply(X / binary_unit(X)), e / unit])
-    logdet, squares = likelihood_terms(rhos, integrated, not integrated, C, ZY)
+    if C.n <= SHORT and ZY.shape[1] <= MANY_COLUMNS:
+        grid = factored_grid(C, integrated, negative)
+        logdet, squares = grid.logdet, squared_pivots(grid.whiten(ZY))
+    else:
+        logdet, squares = likelihood_terms(rhos, integrated, not integrated, C, ZY)
     q = squares[:, -1]
     objective = -(ML * logdet) - N * np.log(q)
     best = np.argmax(objective)
     rounding = TIE * (N + ML * abs(logdet[best]) + N * abs(np.log(q[best])))
-    rho = min(rhos[objective >= objective[best] - rounding], key=lambda rho: (abs(rho), -rho))
+    rho = min(rhos[objective >= objective[best] - rounding].tolist(), key=lambda rho: (abs(rho), -rho))
     return Search(rhos, objective - 2.0 * N * np.log(unit), float(rho))

@@ -3,6 +3,7 @@
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
 from decimal import Decimal
+from functools import lru_cache
 from numbers import Real
 from typing import Any
 
@@ -62,7 +63,12 @@ class Columns:
 
 def library_of(data: Any) -> str | None:
     """Which of the libraries that we recognise made this object."""
-    roots = {cls.__module__.partition(".")[0] for cls in type(data).__mro__}
+    return _library_of_class(data.__class__)
+
+
+@lru_cache
+def _library_of_class(kind: type) -> str | None:
+    roots = {cls.__module__.partition(".")[0] for cls in kind.__mro__}
     return next((name for name in LIBRARIES if name in roots), None)
 
 

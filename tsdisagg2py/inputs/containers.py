@@ -1,7 +1,8 @@
 """Any container of numbers, at any depth of nesting, as columns with their dates apart."""
 
 import re
-from collections.abc import Hashable, Mapping, Sequence
+from collections.abc import Hashable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from functools import singledispatch
 from typing import Any
@@ -31,10 +32,22 @@ def read_table(data: Any, owner: str, least: int | None = None) -> Columns:
     """`least` is the number of rows needed, where that is known."""
     if isinstance(data, Columns):
         return data
-    try:
+    with _reading(data, owner):
+        return split_dates(owner, unpacked(data, owner, least))
+
+
+def unpacked(data: Any, owner: str, least: int | None = None) -> Columns:
+    """The same, with the labels of the rows left as they stand."""
+    with _reading(data, owner):
         table = unpack(data, owner, least)
         table.check_shape(owner)
-        return split_dates(owner, table)
+        return table
+
+
+@contextmanager
+def _reading(data: Any, owner: str) -> Iterator[None]:
+    try:
+        yield
     except (DisaggregationError, MissingExtraError, MemoryError, Warning):
         raise
     except Exception as error:  # another library's object can fail anywhere, and in its own way

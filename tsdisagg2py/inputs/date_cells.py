@@ -16,7 +16,9 @@ from tsdisagg2py.dates.stamps import Dates, named_periods
 from tsdisagg2py.errors import InputError
 from tsdisagg2py.inputs.columns import is_missing, library_of
 from tsdisagg2py.options import shown
+from tsdisagg2py.recent import SHORT, Recent
 
+_RECENT = Recent[Dates](16)
 _PERIOD_STEPS = {
     **{code: ("month", months) for code, months in (("Y", 12), ("A", 12), ("Q", 3), ("M", 1))},
     "W": ("day", 7),
@@ -135,17 +137,28 @@ def _from_objects(owner: str, cells: list[Any], name: Hashable) -> Dates | None:
 def column_dates(owner: str, column: Any, name: Hashable) -> Dates | None:
     if isinstance(column, Dates):
         return column
-    if isinstance(column, np.ndarray) and column.dtype.kind in "biuf":
+    kind = getattr(column, "dtype", "object")
+    if isinstance(kind, np.dtype) and kind.kind in "biuf":
         return None
-    dtype = str(getattr(column, "dtype", "object")).lower()
+    dtype = str(kind).lower()
     if library_of(column) == "pandas":
-        array = getattr(column, "array", column)
-        if dtype.startswith("period"):
-            return _from_periods(owner, array, name)
-        if dtype.startswith("datetime64"):
-            return _from_timestamps(owner, column if hasattr(column, "freq") else array, name)
+        if dtype.startswith(("period", "datetime64")):
+            stamps = column if hasattr(type(column), "asi8") else column.array
+            reader = _from_periods if dtype.startswith("period") else _from_timestamps
+            if len(stamps) > SHORT:
+                return reader(owner, stamps, name)
+            key = (
+                owner,
+                name,
+                type(name),
+                dtype,
+                getattr(stamps, "freq", None),
+                getattr(stamps, "tz", None),
+                stamps.asi8.tobytes(),
+            )
+            return _RECENT.get(key, lambda: reader(owner, stamps.copy(), name))
         if dtype.startswith("interval[datetime"):
-            return _from_intervals(owner, array, name)
+            return _from_intervals(owner, getattr(column, "array", column), name)
     if dtype.startswith("datetime64"):
         return Dates(owner, np.array(column), name=name)
     first = next(iter(column), None)

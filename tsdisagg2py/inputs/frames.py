@@ -22,6 +22,8 @@ def is_pandas_column(data: Any) -> bool:
 def _levels(index: Any) -> tuple[Level, ...]:
     if type(index).__name__ == "RangeIndex" and index.start == 0:
         return ()
+    if index.nlevels == 1:
+        return ((index.name, index),)
     return tuple((name, index.get_level_values(i)) for i, name in enumerate(index.names))
 
 
@@ -29,11 +31,12 @@ def from_pandas(data: Any, owner: str) -> Columns | None:
     if is_pandas_column(data):
         return Columns([data.name], [data]) if hasattr(data, "name") else None
     if data.ndim == 1:
-        return Columns([data.name if data.name != "" else None], [data], index=_levels(data.index))
+        cells = data.values if data.dtype == "float64" else data
+        return Columns([data.name if data.name != "" else None], [cells], index=_levels(data.index))
     check_size(owner, *data.shape)
     kinds = {dtype.kind if type(dtype).__module__.startswith("numpy") else None for dtype in set(data.dtypes)}
     cells = list(data.to_numpy().T) if kinds == {"f"} else [column for _, column in data.items()]
-    return Columns(list(data.columns), cells, index=_levels(data.index))
+    return Columns(data.columns.tolist(), cells, index=_levels(data.index))
 
 
 def _zone(name: str | None) -> datetime.tzinfo | None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass, replace
+from types import NoneType
 from typing import Any
 
 import numpy as np
@@ -21,6 +22,9 @@ from tsdisagg2py.inputs.row_labels import split_numbered_dates
 from tsdisagg2py.inputs.targets import Ratio, Target, read_s
 from tsdisagg2py.inputs.year_labels import check_against_count, labels_of
 from tsdisagg2py.notices import warn
+from tsdisagg2py.recent import SHORT, Recent
+
+_SHAPES = Recent[tuple[Layout, Aggregation]](16)
 
 
 @dataclass(frozen=True, eq=False)
@@ -203,11 +207,22 @@ def build_problem(y: Any, x: Any, s: Any, type: Any, da: Any = None, dz: Any = N
         return y
     type, s = options.choice("type", type, WEIGHTS), read_s(s)
     low, high = read_inputs(y, x, s, da)
-    layout = align(low, high, s, type, da, dz)
-    n = layout.timeline.n
-    options.check_size("the result", n)
-    totals, aggregation = observed_series(low, -1, layout.spans, n, type, "y")
-    check_cover(layout.timeline, aggregation.edges)
-    x = indicators(high, layout, type) if high else np.empty((n, 0))
+    totals = low.numbers(-1, "y")
+    short = len(high) <= SHORT if high else isinstance(s, int | None) and len(low) * (s or 4) <= SHORT
+    if short and low.bands is None and {da.__class__, dz.__class__} <= {int, NoneType} and not np.isinf(totals).any():
+        key = (low.dates, np.isnan(totals).tobytes(), high and (high.dates, len(high)), s, type, da, dz)
+        layout, aggregation = _SHAPES.get(key, lambda: _shape(low, high, s, type, da, dz))
+    else:
+        layout, aggregation = _shape(low, high, s, type, da, dz)
+    x = indicators(high, layout, type) if high else np.empty((layout.timeline.n, 0))
     names = tuple(high.names) if high else ()
     return Problem(totals, x, aggregation, layout.timeline, low.names[-1], names, target=layout.target)
+
+
+def _shape(low: Columns, high: Columns | None, s: Ratio, type: str, da: Any, dz: Any) -> tuple[Layout, Aggregation]:
+    """All that follows from the dates and from y's gaps."""
+    layout = align(low, high, s, type, da, dz)
+    options.check_size("the result", layout.timeline.n)
+    aggregation = observed_series(low, -1, layout.spans, layout.timeline.n, type, "y")[1]
+    check_cover(layout.timeline, aggregation.edges)
+    return layout, aggregation

@@ -53,8 +53,10 @@ def split_dates(owner: str, table: Columns) -> Columns:
     """Take real dates or bounds out of the index and the columns."""
     if table.dates or table.bands is not None:
         return table
-    labels = [*table.index, *zip(table.names, table.cells, strict=True)]
     levels = len(table.index)
+    if levels == 1 and (plain := _plainly_dated(owner, table)):
+        return plain
+    labels = [*table.index, *zip(table.names, table.cells, strict=True)]
     if bounded := _split_bounds(owner, table, labels):
         return bounded
     read = [
@@ -68,7 +70,8 @@ def split_dates(owner: str, table: Columns) -> Columns:
     for j, (name, cells) in enumerate(table.index):
         if j not in found and isinstance(_first(cells), str) and len(keys := sorted(set(map(str, cells)))) > 1:
             raise InputError(
-                f"{owner} holds several series, as its index level {shown(name)} has {shown(keys)}; pass one at a time"
+                f"{owner} holds several series, as its index level {shown(name)} has {shown(keys)}; "
+                f"pass one at a time, or use models.panel with by={shown(name)}"
             )
     # A date that never changes, such as that of a release, is no period.
     ranked = sorted(found, key=lambda j: (not np.ptp(found[j].stamps), j >= levels, role_of(labels[j][0]) is None))
@@ -81,9 +84,19 @@ def split_dates(owner: str, table: Columns) -> Columns:
             dates = with_bounds(dates, end)
         elif start and (start.stamps < dates.stamps).any():
             dates = with_bounds(start, dates)
-        else:
-            dates = replace(dates, hint=side_of(dates.name) or dates.hint)
+        elif side_of(dates.name):
+            dates = replace(dates, hint=side_of(dates.name))
     return replace(table.without({j - levels for j in found}, owner), dates=dates, index=())
+
+
+def _plainly_dated(owner: str, table: Columns) -> Columns | None:
+    """The usual case, in short: numbers under an index of pandas' periods or times."""
+    name, index = table.index[0]
+    if type(index).__name__ not in ("PeriodIndex", "DatetimeIndex"):
+        return None
+    if not all(type(cells) is np.ndarray and cells.dtype == np.float64 for cells in table.cells):
+        return None
+    return None if name and side_of(name) else Columns(table.names, table.cells, column_dates(owner, index, name))
 
 
 def _check_undated(owner: str, table: Columns) -> None:

@@ -11,6 +11,7 @@ from tsdisagg2py.methods.structural.structural import structural
 from tsdisagg2py.methods.structural.sutse import sutse
 from tsdisagg2py.methods.varma.varma import varma
 from tsdisagg2py.studies.compare import compare
+from tsdisagg2py.studies.panel.panel import panel
 from tsdisagg2py.studies.revisions import revisions
 
 __all__ = [
@@ -20,6 +21,7 @@ __all__ = [
     "compare",
     "denton",
     "grp",
+    "panel",
     "reconcile",
     "regression",
     "revisions",

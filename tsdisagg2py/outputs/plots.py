@@ -2,6 +2,7 @@
 
 import sys
 import weakref
+from collections.abc import Mapping
 from typing import Any
 
 import matplotlib
@@ -18,7 +19,7 @@ from tsdisagg2py.outputs.table import Table
 BLUE, ORANGE = "#68838b", "chocolate"  # the colours of the R package's plots
 MAX_MARKERS = 400
 MAX_WINDOWS = 10
-MAX_PANELS = 10
+MAX_PANELS, MAX_MULTIPLES = 10, 120
 _OPEN: list[weakref.ref[Figure]] = []
 FILE_BACKENDS = ("agg", "cairo", "pdf", "pgf", "ps", "svg", "template")
 
@@ -73,6 +74,21 @@ def draw_series(panel: Any, problem: Problem, values: Floats, band: Table | None
     panel.plot(_middles(problem), values, color=ORANGE, label="estimate")
     label = {"sum": "y, spread evenly", "average": "y"}.get(C.type, f"y ({C.type} period)")
     _draw_totals(panel, problem, problem.totals / C.row_sums, label)
+
+
+def small_multiples(series: Mapping[Any, tuple[Problem, Floats]]) -> Figure:
+    if not 0 < len(series) <= MAX_MULTIPLES:
+        raise InputError(f"a plot takes from 1 to {MAX_MULTIPLES} series, but there are {len(series)}")
+    columns = min(len(series), 3)
+    figure, panels = new_figure(-(-len(series) // columns), columns, height=2.2)
+    for panel, (name, (problem, values)) in zip(panels, series.items(), strict=False):
+        draw_series(panel, problem, values, None)
+        set_title(panel, ", ".join(map(str, name)) if isinstance(name, tuple) else str(name), fontsize="medium")
+        panel.tick_params(labelsize="x-small")
+        panel.tick_params(axis="x", labelrotation=45)
+    for panel in panels[len(series) :]:
+        panel.remove()
+    return figure
 
 
 def add_preliminary(panel: Any, problem: Problem) -> None:

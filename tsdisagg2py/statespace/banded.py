@@ -7,14 +7,16 @@ and linear in w's autocovariances. The likelihood is the diffuse one, up to a co
 
 import numpy as np
 from scipy import sparse
-from scipy.linalg.lapack import dpbtrf, dtbtrs
 
 from tsdisagg2py.aggregation import Aggregation
-from tsdisagg2py.arrays import Floats
+from tsdisagg2py.arrays import Floats, Ints
+from tsdisagg2py.statespace.bands import Band, Dissected
 from tsdisagg2py.statespace.likelihood import Terms, square_triangle
 from tsdisagg2py.statespace.system import Sample
 
 MAX_BANDWIDTH = 80  # beyond this, the Kalman filter is the faster route
+WIDE = 20  # a band this wide is slower than its dissection
+DENSE = 1_000_000  # cells up to which the basis is a dense matrix
 CHUNK = 200_000  # cells of the band factored at a time
 
 
@@ -40,9 +42,15 @@ def _differences(C: Aggregation, d: int, columns: Floats) -> tuple[Floats, spars
     return np.asarray(differenced), sparse.csr_array((weights[kept], (rows[kept], times[kept])), shape=(count, C.n))
 
 
+def _width(starts: Ints, stops: Ints, reach: int) -> int:
+    """Of the band of rows with these spans, in this order."""
+    earliest = np.searchsorted(np.maximum.accumulate(stops), starts - reach, side="right")
+    return max(0, int((np.arange(len(starts)) - earliest).max(initial=0)))
+
+
 class BandedLikelihood:
-    def __init__(self, basis: Floats | sparse.csr_array, columns: Floats) -> None:
-        self.basis, self.columns = basis, columns
+    def __init__(self, basis: Floats | sparse.csr_array, layout: Band | Dissected, shape: tuple[int, ...]) -> None:
+        self.basis, self.layout, self.shape = basis, layout, shape
 
     @classmethod
     def build(cls, sample: Sample, d: int, q: int) -> "BandedLikelihood | None":
@@ -50,34 +58,36 @@ class BandedLikelihood:
         Cs = sample.aggregations
         if d > 2 or any(d >= C.N for C in Cs):
             return None
-        spans = [(C.starts[: C.N - d], C.stops[d:]) for C in Cs]
-        starts, stops = np.concatenate(spans, axis=1)
+        starts, stops = np.concatenate([(C.starts[: C.N - d], C.stops[d:]) for C in Cs], axis=1)
         order = np.argsort(starts + stops, kind="stable")
-        earliest = np.searchsorted(np.maximum.accumulate(stops[order]), starts[order] + d - q, side="right")
-        width = max(0, int((np.arange(len(order)) - earliest).max()))
-        count = len(order)
-        if width > MAX_BANDWIDTH:
+        starts, stops = starts[order], stops[order]
+        short = stops - starts <= 3 * np.median(stops - starts)
+        width, inner = _width(starts, stops, q - d), _width(starts[short], stops[short], q - d)
+        dissects = width > WIDE + 4 * inner and inner <= MAX_BANDWIDTH / 4
+        if width > MAX_BANDWIDTH and not dissects:
             return None
-        columns, weights = zip(*map(_differences, Cs, [d] * len(Cs), sample.columns()), strict=True)
-        G, k = sparse.vstack(weights, format="csr")[order], len(Cs)
+        differenced, weights = zip(*map(_differences, Cs, [d] * len(Cs), sample.columns()), strict=True)
+        G, data, k = sparse.vstack(weights, format="csr")[order], np.vstack(differenced)[order], len(Cs)
+        blocks = [(G[:, h:] @ G[:, : G.shape[1] - h].T).tocoo() for h in range(q + 1)]
+        rows, columns = (
+            np.concatenate([getattr(block, side) for block in blocks]).astype(int) for side in ("row", "col")
+        )
+        layout = Dissected(rows, columns, data, short) if dissects else Band(rows, columns, data)
+        if layout.width > MAX_BANDWIDTH:
+            return None
         series = np.repeat(np.arange(k), [C.N - d for C in Cs])[order]
-        cells, terms, values = [], [], []
-        for h in range(q + 1):
-            block = (G[:, h:] @ G[:, : G.shape[1] - h].T).tocoo()
-            row, column = block.row.astype(int), block.col.astype(int)
-            cells.append(np.minimum(row, column) * (width + 1) + np.abs(row - column))
-            terms.append((h * k + series[row]) * k + series[column])
-            # Γ[h] enters with its transpose Γ[−h], except at h = 0.
-            values.append(block.data * np.where(row == column, 2.0, 1.0) / (1 + (h == 0)))
-        entries = np.concatenate(values), (np.concatenate(terms), np.concatenate(cells))
-        basis = sparse.csr_array(entries, shape=((q + 1) * k * k, count * (width + 1)))
-        return cls(basis.toarray() if np.prod(basis.shape) <= CHUNK else basis, np.vstack(columns)[order])
+        lags = np.repeat(np.arange(q + 1), [len(block.data) for block in blocks])
+        # Γ[h] enters with its transpose Γ[−h], except at h = 0.
+        values = np.concatenate([block.data for block in blocks]) * (1 + (rows == columns)) / (1 + (lags == 0))
+        terms = (lags * k + series[rows]) * k + series[columns]
+        basis = sparse.csr_array((values, (terms, layout.cells)), shape=((q + 1) * k * k, layout.size))
+        return cls(basis.toarray() if np.prod(basis.shape) <= DENSE else basis, layout, data.shape)
 
     def terms(self, autocovariances: Floats) -> Terms:
         """`autocovariances` is model × lag × series × series."""
         flat = autocovariances.reshape(len(autocovariances), -1)
         step = max(1, CHUNK // self.basis.shape[1])
-        return Terms(*self._in_steps(flat, step), len(self.columns), 0)
+        return Terms(*self._in_steps(flat, step), self.shape[0], 0)
 
     def _in_steps(self, flat: Floats, step: int) -> tuple[Floats, Floats]:
         if len(flat) <= step:
@@ -86,12 +96,8 @@ class BandedLikelihood:
         return np.concatenate(logdet), np.concatenate(squares)
 
     def _batch(self, flat: Floats) -> tuple[Floats, Floats]:
-        """All the models at once, as one block-diagonal banded matrix."""
-        models, (count, k) = len(flat), self.columns.shape
-        bands = (flat @ self.basis).reshape(models * count, -1)
-        root, failed = dpbtrf(bands.T, lower=True, overwrite_ab=True)
-        if failed or np.isnan(root[0, -1]):  # NaN in one model spreads to all that follow
-            return self._in_steps(flat, 1) if models > 1 else (np.array([np.nan]), np.ones((1, k)))
-        white = dtbtrs(root, np.concatenate([self.columns] * models), uplo="L")[0].reshape(models, count, k)
-        pivots = (white**2).sum(axis=1) if k == 1 else square_triangle(white).diagonal(axis1=1, axis2=2) ** 2
-        return 2.0 * np.log(root[0]).reshape(models, count).sum(axis=1), pivots
+        found, k = self.layout.whiten(flat @ self.basis), self.shape[1]
+        if found is None:
+            return self._in_steps(flat, 1) if len(flat) > 1 else (np.array([np.nan]), np.ones((1, k)))
+        logdet, white = found
+        return logdet, (white**2).sum(axis=1) if k == 1 else square_triangle(white).diagonal(axis1=1, axis2=2) ** 2

@@ -30,3 +30,8 @@ def resolve(method: Any) -> Method:
         name = options.choice("method", method, [*METHODS, *MODELS], MISREADINGS)
         method = MODELS.get(name) or partial(tsdisagg2, method=name)
     return partial(method, quiet=True) if "quiet" in inspect.signature(method).parameters else method
+
+
+def takes_ragged_x(method: Method) -> bool:
+    """Whether x may have NaN at its ends, which the method then fills."""
+    return getattr(method, "func", method) in (sutse, varma)

@@ -1,14 +1,16 @@
 """The regression-based benchmarking of Cholette and Dagum."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from tsdisagg2py import options
-from tsdisagg2py.arrays import Floats
-from tsdisagg2py.errors import IdentificationError, IgnoredArgumentWarning, InputError
-from tsdisagg2py.gls.constrained import Roughness
+from tsdisagg2py.aggregation import TOTALS_TOLERANCE
+from tsdisagg2py.arrays import Bools, Floats, binary_unit
+from tsdisagg2py.errors import IdentificationError, IgnoredArgumentWarning, InputError, NumericalError
+from tsdisagg2py.gls.constrained import Factored, Roughness, Smoothest
 from tsdisagg2py.inputs.limits import read_limits
 from tsdisagg2py.inputs.problem import Problem, build_problem
 from tsdisagg2py.methods.adjustment import (
@@ -23,6 +25,8 @@ from tsdisagg2py.methods.weights import read_alterability, read_rho, read_y_alte
 from tsdisagg2py.notices import warn
 from tsdisagg2py.outputs.gathered import gathered
 from tsdisagg2py.outputs.result import SeriesResult
+
+STACKED_ROWS = 8000  # series of a panel are solved as one long one of about this length, which stays in the cache
 
 
 def cholette(
@@ -63,7 +67,10 @@ def cholette(
     bias = _bias(bias, problem, indicator, power, rho)
     base = indicator * bias if power else indicator + bias
     give = read_y_alterability("y_alterability", y_alterability, problem)[~np.isnan(problem.y)] * np.abs(problem.totals)
-    scale, variances = scaled(base, power, read_alterability("alterability", alterability, problem), give)
+    alterability = read_alterability("alterability", alterability, problem)
+    scale, variances = scaled(base, power, alterability, give)
+    if rho == power == 1 and base.min() >= 0 and alterability.min() == alterability.max() > 0:
+        base = np.zeros(len(base))  # the same optimum, which keeps its digits where y is far smaller than x
     limits = read_limits(problem, known, lower, upper)
     if rho == 1:
         check_feasible(problem, Room(base, scale, limits), limits, variances == 0)
@@ -105,3 +112,34 @@ def _estimated_bias(problem: Problem, x: Floats, power: float) -> float:
             "x or y adds up to zero over y's periods, so their ratio is no bias; use bias=None or power=0"
         )
     return float(wanted / own.sum())
+
+
+def cholette_of_many(shape: Problem, Y: Floats, X: Floats, keywords: Mapping[str, Any]) -> tuple[Floats, Bools] | None:
+    """Series × period values for positive data, and which of them hold. None unless the options are plain."""
+    if len(X) != 1 or not keywords.keys() <= {"s", "type", "da", "dz", "rho", "power", "bias"}:
+        return None
+    C, rho, power = shape.aggregation, read_rho(keywords.get("rho"), shape), float(keywords.get("power", 1))
+    plain = np.isfinite(Y).all(axis=1) & (Y.min(axis=1) > 0) & (X[0].min(axis=1) > 0) & np.isfinite(X[0]).all(axis=1)
+    Y, x = np.where(plain[:, None], Y, 1.0).T, np.where(plain[:, None], X[0], 1.0).T
+    if rho < 1 and isinstance(keywords.get("bias", ""), str):
+        own = C.apply(x).sum(axis=0)
+        bias = Y.sum(axis=0) / own if power else (Y.sum(axis=0) - own) / C.row_sums.sum()
+    else:
+        bias = _bias(keywords.get("bias"), shape, x, power, rho)
+    base = x * bias if power else x + bias
+    scale = np.abs(base / base.max(axis=0)) ** power if power else np.ones(base.shape)
+    base = 0 * base if rho == power == 1 else base
+    misses = Y - C.apply(base)
+    unit = binary_unit(misses)
+    values, step = np.empty(x.shape[::-1]), max(STACKED_ROWS // C.n, 1)
+    for first in range(0, len(values), step):
+        part, count = slice(first, first + step), min(step, len(values) - first)
+        stacked = replace(C.stacked(np.ones((count, C.N), bool)), factors=scale[:, part].T.ravel())
+        smoothest = Smoothest(stacked, (misses / unit)[:, part].T.ravel(), Roughness.autoregressive(rho, C.n, count))
+        try:
+            b = Factored(smoothest, np.zeros(stacked.n, bool)).solve(np.zeros(stacked.n))[0]
+        except NumericalError:
+            b = np.full(stacked.n, np.nan)
+        values[part] = base[:, part].T + (unit[part] * scale[:, part]).T * b.reshape(count, C.n)
+    holds = np.abs(C.apply(values.T) - Y).max(axis=0) <= TOTALS_TOLERANCE / 10 * Y.max(axis=0)
+    return values, plain & holds & np.isfinite(values).all(axis=1)

@@ -103,10 +103,7 @@ class Accounts:
 
     @cached_property
     def C(self) -> Aggregation:
-        C, offsets = self.shared.aggregation, self.n * np.arange(len(self.names))[:, None]
-        edges = np.union1d((offsets + C.edges).ravel(), [0, self.room.base.size])
-        observed = np.isin(edges[:-1], (offsets + C.starts)[~np.isnan(self.totals)])
-        return Aggregation(edges, observed, self.room.base.size, C.type)
+        return self.shared.aggregation.stacked(~np.isnan(self.totals))
 
     @property
     def Y(self) -> Floats:

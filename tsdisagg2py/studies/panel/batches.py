@@ -1,0 +1,70 @@
+"""Methods that can fit many series of one shape at once. What they leave out goes through the ordinary call."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+
+from tsdisagg2py import options
+from tsdisagg2py.api import MISREADINGS, regressor_names, tsdisagg2
+from tsdisagg2py.arrays import Floats, Frozen, Ints
+from tsdisagg2py.gls.many import MAX_TOTALS, Fits, Many
+from tsdisagg2py.gls.methods import METHODS, design_matrix
+from tsdisagg2py.inputs.problem import Problem
+from tsdisagg2py.methods.benchmarking.cholette import cholette, cholette_of_many
+from tsdisagg2py.outputs.result import Result
+from tsdisagg2py.outputs.stored import stored
+
+
+def _many(shape: Problem, Y: Floats, X: Floats, keywords: Mapping[str, Any]) -> Many:
+    method = options.choice("method", keywords.get("method", "cl1"), METHODS, MISREADINGS)
+    own = design_matrix(regressor_names(shape, method, options.flag("c", keywords.get("c", 0))), shape.x[:, :0]).T
+    parts = [np.broadcast_to(part, (len(part), len(Y), len(shape.x))) for part in (own[:, None], X)]
+    return Many(Y, np.concatenate(parts), shape.aggregation, METHODS[method].integrated)
+
+
+def _r_methods(shape: Problem, Y: Floats, X: Floats, keywords: Mapping[str, Any], first: Any) -> Fits | None:
+    if shape.aggregation.N > MAX_TOTALS:
+        return None
+    ML, negative = (options.flag(name, keywords.get(name, 0)) for name in ("ML", "neg"))
+    return _many(shape, Y, X, keywords).fit(None if "OBJECTIVE_FUNCTION" in first else first.RHO, ML, negative)
+
+
+def _cholette(shape: Problem, Y: Floats, X: Floats, keywords: Mapping[str, Any], first: Any) -> Fits | None:
+    found = cholette_of_many(shape, Y, X, keywords)
+    return found and Fits(found[0], np.full(len(Y), np.nan), found[1])
+
+
+Route = Callable[[Problem, Floats, Floats, Mapping[str, Any], Any], Fits | None]
+# By stored name: a method and its route. That gets the ordinary fit of a first series, which checked the keywords.
+ROUTES: dict[str, tuple[Callable[..., Result], Route]] = {
+    "tsdisagg2": (tsdisagg2, _r_methods),
+    "cholette": (cholette, _cholette),
+}
+
+
+@stored("batch")
+@dataclass(frozen=True, eq=False)
+class Batch(Frozen):
+    """Series that were fitted at once, with what it takes to give each a full result."""
+
+    route: str
+    keywords: dict[str, Any]
+    shape: Problem  # of one of them
+    positions: Ints  # in the panel
+    y: Floats  # series × period
+    x: Floats  # column × series × period; for one series only, if they share it
+    x_names: list[tuple[Any, ...]]
+    values: Floats
+    rho: Floats
+
+    def result(self, i: int, name: Any) -> Result:
+        x = np.ascontiguousarray(self.x[:, i % self.x.shape[1]].T)
+        problem = replace(self.shape, y=self.y[i].copy(), x=x, name=name, x_names=tuple(self.x_names[i]))
+        return ROUTES[self.route][0](problem, **self.keywords)
+
+    def standard_errors(self) -> Floats | None:
+        if self.route != "tsdisagg2":
+            return None
+        return _many(self.shape, self.y[:, ~np.isnan(self.shape.y)], self.x, self.keywords).standard_errors(self.rho)

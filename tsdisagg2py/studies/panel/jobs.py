@@ -1,0 +1,193 @@
+"""A panel cut into jobs, each of series on the same dates, and the work on one job."""
+
+from collections.abc import Callable, Hashable, Sequence
+from dataclasses import dataclass, replace
+from functools import partial
+from typing import Any, NamedTuple, cast
+
+import numpy as np
+
+from tsdisagg2py.arrays import Floats, Ints
+from tsdisagg2py.errors import DisaggregationError, InputError, MissingExtraError
+from tsdisagg2py.inputs.columns import Columns, as_numbers
+from tsdisagg2py.inputs.long_tables import Form
+from tsdisagg2py.notices import collecting
+from tsdisagg2py.outputs.result import Result, inside
+from tsdisagg2py.studies.panel.batches import ROUTES, Batch
+from tsdisagg2py.studies.registry import Method
+
+BATCH_CELLS = 1_250_000  # values that one job fits at once, which bounds its memory
+SHARED_BATCH_CELLS = 250_000  # the same on an executor, where smaller jobs keep more workers busy
+LEAST_BATCH = 8
+MOST_ONE_BY_ONE = 50
+
+
+class Source:
+    """A table of series, or of their indicators. A column that is not numbers spoils only its own series."""
+
+    def __init__(self, table: Columns, owner: str) -> None:
+        self.table, self.faults = table, dict[int, str]()
+        self.rows = (table.dates, id(table.index), id(table.bands), len(table))
+        cells = list(table.cells)
+        for j, own in enumerate(cells):
+            if type(own) is not np.ndarray or own.dtype != np.float64:
+                try:
+                    cells[j] = as_numbers(own, owner)
+                except InputError as error:
+                    cells[j], self.faults[j] = np.full(len(table), np.nan), str(error)
+        self.cells = cells
+        self._has_gap: list[bool] = np.isnan(cells).sum(axis=1).astype(bool).tolist()
+
+    def gaps(self, j: int) -> bytes:
+        return np.isnan(self.cells[j]).tobytes() if self._has_gap[j] else b""
+
+    def span(self, columns: Sequence[int]) -> tuple[int, int] | None:
+        """In the order of time, without the ends at which dated indicators have not started, or have stopped."""
+        if self.table.dates is None or not self._has_gap[columns[0]]:
+            return None
+        filled = np.flatnonzero(np.logical_or.reduce([~np.isnan(self.cells[j]) for j in columns])[self.table.order])
+        return (filled[0], filled[-1] + 1) if len(filled) else None
+
+
+Part = tuple[Source, Sequence[int]]  # some of a table's columns
+
+
+class Members(NamedTuple):
+    """An entry for each series in each list. Text in place of a part says what is wrong with it."""
+
+    names: list[Hashable]
+    y: list[Part | str]
+    x: list[Part | str | None]
+    known: list[Part | str | None]
+    form: Form | None = None  # of a long y
+
+
+class Done(NamedTuple):
+    batches: list[Batch]
+    results: dict[int, Result]  # by position in the panel
+    messages: dict[int, str]  # a series' warnings, or its error if it has no result
+
+
+@dataclass(frozen=True, eq=False)
+class Job:
+    """Its arrays are in the order of the rows of `y_rows` and `x_rows`, which hold their dates."""
+
+    method: Method
+    positions: Ints
+    y_rows: Columns
+    x_rows: Columns | None
+    y: Floats  # series × row
+    x: Floats  # column × series × row; for one series only, if they share it
+    names: list[Hashable]
+    x_names: list[tuple[Hashable, ...]]
+    known: list[Columns] | None
+
+    def call(self, i: int) -> Result:
+        y = replace(self.y_rows, names=[self.names[i]], cells=[self.y[i]])
+        x = self.x_rows and replace(
+            self.x_rows, names=list(self.x_names[i]), cells=list(self.x[:, i % self.x.shape[1]])
+        )
+        return self.method(y, x, **{"known": self.known[i]} if self.known else {})
+
+
+def _job(method: Method, members: Members, positions: list[int], span: tuple[int, int] | None) -> Job:
+    ys, xs, knowns = (cast(list[Part], [side[i] for i in positions]) for side in (members.y, members.x, members.known))
+    y, names = (
+        np.array([source.cells[own[-1]] for source, own in ys]),
+        [source.table.names[own[-1]] for source, own in ys],
+    )
+    known = [source.table.only(list(own)) for source, own in knowns] if knowns[0] else None
+    y_rows = replace(ys[0][0].table, names=[None], cells=[y[0]])
+    if xs[0] is None:
+        return Job(method, np.array(positions), y_rows, None, y, np.zeros((0, 1, 0)), names, [()] * len(y), known)
+    table, distinct = xs[0][0].table, xs[:1] if all(part is xs[0] for part in xs) else xs
+    x = np.array([[source.cells[own[j]] for source, own in distinct] for j in range(len(xs[0][1]))])
+    if span and table.dates:
+        rows = table.dates.order[span[0] : span[1]]
+        table, x = replace(table, dates=table.dates.take(rows)), x[:, :, rows]
+    x_names = [tuple(map(source.table.names.__getitem__, own)) for source, own in distinct] * (len(xs) // len(distinct))
+    x_rows = replace(table, names=[None], cells=[x[0, 0]])
+    return Job(method, np.array(positions), y_rows, x_rows, y, x, names, x_names, known)
+
+
+def _route(method: Method) -> tuple[str, dict[str, Any]] | None:
+    function, keywords = (method.func, method.keywords) if isinstance(method, partial) else (method, {})
+    return next(((name, dict(keywords)) for name, (own, _) in ROUTES.items() if own is function), None)
+
+
+def _fault(part: Part | str | None) -> str | None:
+    if part is None or isinstance(part, str):
+        return part
+    return next(filter(None, map(part[0].faults.get, part[1])), None) if part[0].faults else None
+
+
+def jobs(method: Method, members: Members, trims: bool, shared: bool) -> tuple[list[Callable[[], Job]], dict[int, str]]:
+    """The jobs, each to be built when its turn comes, and the faults of the series that are in none."""
+    groups, faults = dict[Any, list[int]](), {}
+    for i, (y, x, known) in enumerate(zip(*cast(list[Any], members[1:4]), strict=True)):
+        if fault := _fault(y) or _fault(x) or (known and _fault(known)):
+            faults[i] = fault
+            continue
+        span, of_x = (x[0].span(x[1]) if trims else None, (x[0].rows, len(x[1]))) if x else (None, None)
+        groups.setdefault((span, of_x, known is None, y[0].rows, y[0].gaps(y[1][-1])), []).append(i)
+    one_by_one = int(np.clip(len(members.names) // 64, 1, MOST_ONE_BY_ONE))
+    made: list[Callable[[], Job]] = []
+    for (span, of_x, plain, y_rows, _), positions in groups.items():
+        cells = of_x[0][-1] * of_x[1] if of_x else 12 * y_rows[-1]
+        at_once = (SHARED_BATCH_CELLS if shared else BATCH_CELLS) // cells if plain and _route(method) else 0
+        size = max(at_once, one_by_one)
+        made += [partial(_job, method, members, positions[i : i + size], span) for i in range(0, len(positions), size)]
+    return made, faults
+
+
+def _one(job: Job, i: int, done: Done) -> Result | None:
+    position = int(job.positions[i])
+    with collecting() as notes:
+        try:
+            result = job.call(i)
+            if not isinstance(result, Result):
+                raise TypeError(f"the method gave a {type(result).__name__}, not a result of this package")
+        except (MissingExtraError, MemoryError):
+            raise
+        except Exception as error:  # the caller's own method can fail in any way
+            ours = isinstance(error, DisaggregationError)
+            done.messages[position] = str(error) if ours else f"{type(error).__name__}: {error}"
+            return None
+    done.results[position] = result
+    if notes:
+        done.messages[position] = "; ".join(map(str, notes))
+    return result
+
+
+def _at_once(job: Job, rest: Ints, first: Result, done: Done) -> Ints:
+    """Fit what the method's route can, with the shape of a first result. Gives the series that are left."""
+    route, shape = _route(job.method), inside(first).problem
+    if route is None or len(rest) < LEAST_BATCH or shape.target or job.known:
+        return rest
+    y = job.y[rest][:, job.y_rows.order]
+    x = (job.x if job.x.shape[1] == 1 else job.x[:, rest])[:, :, job.x_rows.order] if job.x_rows else shape.x.T[:, None]
+    totals = y[:, ~np.isnan(shape.y)]
+    with np.errstate(all="ignore"), collecting():  # a series that is not finite is not plain
+        fits = ROUTES[route[0]][1](shape, totals, x, route[1], first)
+    if fits is None:
+        return rest
+    warns = (fits.values.min(axis=1) < 0) & (totals.min(axis=1) >= 0) & (x >= 0).all(axis=(0, 2))
+    kept = fits.plain & ~warns
+    if kept.any():
+        names, x = [job.x_names[i] for i in rest[kept].tolist()], x if x.shape[1] == 1 else x[:, kept]
+        done.batches.append(
+            Batch(*route, shape, job.positions[rest[kept]], y[kept], x, names, fits.values[kept], fits.rho[kept])
+        )
+    return rest[~kept]
+
+
+def work(job: Job, advance: Callable[[int], object] = int) -> Done:
+    """Series go one by one until one gives no warning. Then the others can follow it at once."""
+    done, rest, tried = Done([], {}, {}), np.arange(len(job.positions)), False
+    while len(rest):
+        before, result, position = len(rest), _one(job, int(rest[0]), done), int(job.positions[rest[0]])
+        rest = rest[1:]
+        if result is not None and not tried and position not in done.messages:
+            rest, tried = _at_once(job, rest, result, done), True
+        advance(before - len(rest))
+    return done

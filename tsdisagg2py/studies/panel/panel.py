@@ -1,0 +1,114 @@
+"""`panel()`: one method on many series."""
+
+import inspect
+from collections.abc import Callable, Hashable, Iterator, Sequence
+from concurrent.futures import FIRST_COMPLETED, Executor, wait
+from functools import partial
+from itertools import islice
+from typing import Any
+
+from tsdisagg2py import options
+from tsdisagg2py.errors import InputError, PanelWarning
+from tsdisagg2py.notices import warn
+from tsdisagg2py.outputs.progress import progress
+from tsdisagg2py.studies.panel.jobs import Done, Job, Members, jobs, work
+from tsdisagg2py.studies.panel.members import read_members
+from tsdisagg2py.studies.panel.result import Panel
+from tsdisagg2py.studies.registry import Method, resolve, takes_ragged_x
+
+IN_FLIGHT = 256  # tasks that wait at an executor
+TASK_SERIES = 50  # small jobs travel together, up to this many series
+
+
+def panel(
+    y: Any,
+    x: Any = None,
+    *,
+    method: Method | str = "auto",
+    by: Hashable | Sequence[Hashable] = None,
+    match: bool | None = None,
+    executor: Executor | None = None,
+    **keywords: Any,
+) -> Panel:
+    """Disaggregate every series of a table. One that fails does not stop the rest: see `.status`.
+
+    Args:
+        y: A wide table with a column for each series, or a long one.
+        x: Indicators for all, or for each series by name: a wide or a long table, or a dict of tables.
+        method: `tsdisagg2`, any of the models, or a name such as "cl2" or "cholette".
+        by: The key columns or index levels of a long table.
+        match: Whether to pair x's columns with y's by name. By default, if x has all of y's names.
+        executor: Any `concurrent.futures.Executor`, which gets the work in chunks.
+        keywords: What the method takes. `known` may have a series for each name.
+    """
+    by = () if by is None else tuple(by) if isinstance(by, list | tuple) else (by,)
+    match = None if match is None else options.flag("match", match)
+    known = keywords.get("known")
+    estimate = _with_keywords(resolve(method), keywords)
+    result, troubled = fit_all(estimate, read_members(y, x, known, by, match), executor)
+    if troubled:
+        counts, first = repr(result.status).split("\n")[:2]
+        warn(f"{counts}; see .status. The first is {first}", PanelWarning)
+    return result
+
+
+def _with_keywords(method: Method, keywords: dict[str, Any]) -> Method:
+    try:
+        inspect.signature(method).bind(None, None, **keywords)
+    except TypeError as error:
+        raise InputError(f"the method cannot take these keywords: {error}") from None
+    if keywords.get("plots"):
+        raise InputError("plots=1 would draw every series; use the result's plot()")
+    return partial(method, **{name: value for name, value in keywords.items() if name != "known"})
+
+
+def fit_all(method: Method, members: Members, executor: Executor | None) -> tuple[Panel, bool]:
+    """The result, and whether some series failed or gave a warning."""
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(f"executor must be a concurrent.futures.Executor, but is {options.shown(executor)}")
+    planned, unread = jobs(method, members, trims=not takes_ragged_x(method), shared=executor is not None)
+    whole = Done([], {}, unread)
+    with progress(len(members.names), "series") as advance:
+        for done in (
+            _sent(planned, executor, len(members.names), advance)
+            if executor
+            else (work(job(), advance) for job in planned)
+        ):
+            whole.batches.extend(done.batches)
+            whole.results.update(done.results)
+            whole.messages.update(done.messages)
+    if len(members.names) > 1 and not whole.results and len(faults := set(whole.messages.values())) == 1:
+        raise InputError(faults.pop())  # it lies in the options or the dates, and not in a series
+    whole.batches.sort(key=lambda batch: batch.positions[0])
+    return Panel(members.names, members.form, *whole), bool(whole.messages)
+
+
+def _work_on(task: list[Job]) -> list[Done]:
+    return [work(job) for job in task]
+
+
+def _tasks(planned: list[Callable[[], Job]], size: int) -> Iterator[list[Job]]:
+    task: list[Job] = []
+    for job in planned:
+        task.append(job())
+        if sum(len(own.positions) for own in task) >= size or job is planned[-1]:
+            yield task
+            task = []
+
+
+def _sent(
+    planned: list[Callable[[], Job]], executor: Executor, count: int, advance: Callable[[int], None]
+) -> Iterator[Done]:
+    tasks, running = _tasks(planned, min(max(count // 32, 4), TASK_SERIES)), dict[Any, int]()
+    try:
+        while True:
+            for task in islice(tasks, IN_FLIGHT - len(running)):
+                running[executor.submit(_work_on, task)] = sum(len(job.positions) for job in task)
+            if not running:
+                return
+            for future in wait(running, return_when=FIRST_COMPLETED).done:
+                advance(running.pop(future))
+                yield from future.result()
+    finally:
+        for future in running:
+            future.cancel()
