@@ -7,6 +7,7 @@ import pytest
 @pytest.fixture(scope="session")
 def robjects():
     """rpy2's front end. Where TSDISAGG2PY_REQUIRE_R is set, as in CI, its absence is a failure."""
+    libraries = os.environ.get("LD_LIBRARY_PATH", "")
     try:
         with warnings.catch_warnings(action="ignore"):
             from rpy2 import robjects
@@ -14,6 +15,8 @@ def robjects():
         if os.environ.get("TSDISAGG2PY_REQUIRE_R"):
             raise
         pytest.skip(f"needs R and the [r] extra: {error}")
+    # R puts the system's libraries first, and a Python that a later test starts would load the wrong libpython.
+    os.environ["LD_LIBRARY_PATH"] = libraries
     return robjects
 
 

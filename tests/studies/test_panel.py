@@ -1,6 +1,8 @@
 """`panel`: each series equals its own call, from tables of any shape, on any executor."""
 
+import os
 import pickle
+import subprocess
 import sys
 from concurrent.futures import ProcessPoolExecutor
 from multiprocessing import get_context
@@ -203,12 +205,17 @@ def test_a_process_pool():
         on(executor)
 
 
-@pytest.mark.filterwarnings("ignore::DeprecationWarning", "ignore::ResourceWarning")
 def test_a_local_dask_cluster():
-    from distributed import Client
-
-    with Client(n_workers=2, threads_per_worker=1, host="127.0.0.1", dashboard_address=None) as client:
-        on(client.get_executor())
+    """In a process of its own, so that the cluster's threads and sockets reach no other test."""
+    script = (
+        "import distributed, test_panel\n"
+        "with distributed.Client(n_workers=2, threads_per_worker=1, host='127.0.0.1', dashboard_address=None) as own:\n"
+        "    test_panel.on(own.get_executor())\n"
+        "print('equal')"
+    )
+    here = Path(__file__).parent
+    settings = {"env": os.environ | {"PYTHONPATH": str(here.parent)}, "cwd": here, "text": True, "timeout": 120}
+    assert subprocess.check_output([sys.executable, "-c", script], **settings) == "equal\n"
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
