@@ -29,7 +29,8 @@ from tsdisagg2py.methods.regression.model import Settings
 from tsdisagg2py.methods.regression.residuals import ResidualModel
 from tsdisagg2py.methods.regression.result import RegressionResult
 from tsdisagg2py.methods.structural.result import StructuralResult
-from tsdisagg2py.methods.varma.result import Specification, VarmaResult
+from tsdisagg2py.methods.varma.regressors import Specification
+from tsdisagg2py.methods.varma.result import VarmaResult
 from tsdisagg2py.outputs.model_result import Estimates
 from tsdisagg2py.outputs.r_result import RResult
 from tsdisagg2py.outputs.report import named_values

@@ -11,7 +11,7 @@ from scipy.signal import lfilter
 from support import ROOT, aggregate, assert_close, sample
 
 from tsdisagg2py import errors, models, tsdisagg2
-from tsdisagg2py.methods.structural import structural
+from tsdisagg2py.methods.structural import fit as structural_fit
 from tsdisagg2py.statespace.kalman import Kalman
 
 OPTIONS = {
@@ -159,7 +159,7 @@ def test_figures_do_not_pile_up(tmp_path):
 
 
 def test_size_is_checked_before_any_search(monkeypatch):
-    monkeypatch.setattr(structural, "climb", None)
+    monkeypatch.setattr(structural_fit, "climb", None)
     monkeypatch.setattr(Kalman, "__init__", None)
     y = np.random.default_rng(0).normal(size=250_000).cumsum()
     with pytest.raises(errors.SizeLimitError):

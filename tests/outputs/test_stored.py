@@ -3,6 +3,7 @@
 import lzma
 import pickle
 import pickletools
+import re
 import subprocess
 import sys
 from functools import cache
@@ -42,9 +43,21 @@ def assert_same(found, expected, where):
         assert found == expected, where
 
 
+def assert_same_model(found, expected):
+    """It is computed anew, and with an MA root on the unit circle, its last digits depend on the processor."""
+    ours, theirs = (re.split(r"(\d+\.?\d*)", text) for text in (found, expected))
+    assert [part.split() for part in ours[::2]] == [part.split() for part in theirs[::2]]
+    for a, b in zip(ours[1::2], theirs[1::2], strict=True):
+        last_digit = 10.0 ** -max(len(a.partition(".")[2]), len(b.partition(".")[2])) * ("." in a + b)
+        assert float(a) == pytest.approx(float(b), rel=1e-5, abs=1.01 * last_digit)
+
+
 def assert_reads_as(result, expected, names=None):
     for name in names or expected:
-        assert_same(plain(result) if name == "whole" else read(result, name), expected[name], name)
+        if name == "implied model" and expected[name]:
+            assert_same_model(read(result, name), expected[name])
+        else:
+            assert_same(plain(result) if name == "whole" else read(result, name), expected[name], name)
 
 
 @pytest.mark.parametrize(

@@ -76,6 +76,10 @@ def _json(text: str) -> Any:
         raise argparse.ArgumentTypeError("""must be JSON, such as '{"rho": 0.8}\'""") from None
 
 
+def _residuals(text: str) -> Any:
+    return _json(text) if text.lstrip().startswith("{") else _listed(text)
+
+
 # The models' keywords, each with its type (None for a switch) and its help.
 MODEL_OPTIONS: dict[str, tuple[Any, str]] = {
     "params": (_json, """fix parameters, as JSON: '{"rho": 0.8}'"""),
@@ -90,8 +94,8 @@ MODEL_OPTIONS: dict[str, tuple[Any, str]] = {
     "alterability": (_or_none, """cholette, reconcile: a number, or JSON such as '{"total": 0}'"""),
     "y_alterability": (_or_none, "the same, for the totals"),
     "start": (str, "denton: free or zero; regression: diffuse or zero"),
-    "residuals": (_listed, "regression: ar1, rw, rwar1, wn, rw2, sar1, ima11, ima22, or p,d,q"),
-    "objective": (str, "regression: likelihood or ssq; grp: forward, backward, symmetric or log"),
+    "residuals": (_residuals, "regression: ar1, rw, rwar1, wn, rw2, sar1, ima11, ima22; p,d,q; or matrices as JSON"),
+    "objective": (str, "regression: likelihood, ssq or ssq-correlation; grp: forward, backward, symmetric or log"),
     "log": (str, "regression: approximate or exact"),
     "min_rho": (float, "regression, structural: the least rho to search (default: 0)"),
     "trend": (None, "regression: add a trend"),
@@ -102,12 +106,17 @@ MODEL_OPTIONS: dict[str, tuple[Any, str]] = {
     "irregular": (_listed, "structural: stochastic, fixed or none"),
     "ar": (None, "structural: add an AR(1)"),
     "cycle": (None, "structural, sutse: add a cycle"),
-    "ranks": (_listed, "sutse: those of level, slope and irregular, as in 2,1,none"),
+    "ranks": (_listed, "sutse: those of level, slope and irregular, as in 2,1,none; or auto, to choose by AIC"),
+    "cycle_rank": (int, "sutse: 1 is a common cycle"),
+    "seasonal_rank": (int, "sutse: how many seasonals the series share"),
+    "homogeneous": (None, "sutse: make the components' covariances proportional"),
     "seasonal": (str, "sutse: common, similar or identical"),
     "seasonal_period": (int, "regression, sutse: the length of the seasonal cycle"),
     "ma": (str, "varma: diagonal or full"),
+    "exog": (Path, "varma: a file of high-frequency regressors"),
     "horizon": (int, "sutse, varma: periods to forecast past the data"),
 }
+FILE_OPTIONS = tuple(name for name, (kind, _) in MODEL_OPTIONS.items() if kind is Path)
 R_OPTIONS = ("da", "dz", "s", "c", "type", "rho", "neg", "ML", "plots")
 NOT_COMPARED = (
     "method",

@@ -26,6 +26,7 @@ class Data:
         self.low = Source(args.low, replace(options, frequency=args.frequency))
         self.high = Source(args.high, of_high) if args.high else None
         self.known = Source(args.known, replace(options, sheet=None)) if "known" in args else None
+        self.exog = Source(args.exog, replace(options, sheet=None)) if "exog" in args else None
         # A comparison takes LOW as the true series, and a reconciliation without HIGH as the preliminary ones.
         self.coarsest = args.compare is None and not (args.reconciles and not args.high)
         self.y_names = [] if args.list else self._y_names()
@@ -51,6 +52,12 @@ class Data:
 
     def x(self, name: str) -> Columns | None:
         return self.high.select(self.x_names or [name], coarsest=False, trim=True) if self.high else None
+
+    def shared_keywords(self) -> dict[str, Any]:
+        """What every series gets: all the columns of --exog."""
+        if self.exog is None:
+            return {}
+        return {"exog": self.exog.select(self.exog.defaults(coarsest=False), coarsest=False)}
 
     def keywords(self, name: str) -> dict[str, Any]:
         """The series of --known that has this name, or for a single series its only one."""

@@ -5,7 +5,7 @@ from argparse import Namespace
 from functools import partial
 from typing import Any
 
-from tsdisagg2py.cli.arguments import MODEL_OPTIONS, R_OPTIONS, flag_of
+from tsdisagg2py.cli.arguments import FILE_OPTIONS, MODEL_OPTIONS, R_OPTIONS, flag_of
 from tsdisagg2py.errors import InputError
 from tsdisagg2py.models import reconcile
 from tsdisagg2py.studies.registry import resolve
@@ -23,4 +23,4 @@ def estimator(args: Namespace) -> partial[Any]:
     for name in given:
         if name not in accepted:
             raise InputError(f"{flag_of(name)} does not apply to --method {label}")
-    return partial(method, **{name: value for name, value in given.items() if name not in ("known", "identities")})
+    return partial(method, **{name: value for name, value in given.items() if name not in FILE_OPTIONS})

@@ -5,10 +5,12 @@ from argparse import Namespace
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from tsdisagg2py.cli.arguments import FILE_OPTIONS
 from tsdisagg2py.cli.data import Data
 from tsdisagg2py.cli.methods import estimator
 from tsdisagg2py.cli.reconciling import reconcile_files
@@ -34,9 +36,7 @@ def _printable(text: str) -> str:
 
 
 def _check_targets(args: Namespace) -> None:
-    taken = [
-        path for path in (args.low, args.high, getattr(args, "known", None), getattr(args, "identities", None)) if path
-    ]
+    taken = [path for name in ("low", "high", *FILE_OPTIONS) if (path := getattr(args, name, None))]
     output = None if args.output == STANDARD_OUTPUT else args.output
     for path, formats in (
         (output, writing.TABLE_FORMATS),
@@ -85,7 +85,7 @@ def _summary_text(panel: Panel) -> str:
 
 
 def _disaggregate(args: Namespace, data: Data) -> Products:
-    estimate = estimator(args)
+    estimate = partial(estimator(args), **data.shared_keywords())
     if args.all:
         panel = _fit_all(args, data, estimate)
         report = _summary_text(panel)

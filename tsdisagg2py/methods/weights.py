@@ -9,9 +9,9 @@ from tsdisagg2py import options
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.dates.timeline import DatedTimeline, Timeline
 from tsdisagg2py.errors import InputError, NumericalError
+from tsdisagg2py.inputs.by_period import by_row
 from tsdisagg2py.inputs.columns import is_vector, library_of
 from tsdisagg2py.inputs.containers import read_table
-from tsdisagg2py.inputs.limits import by_row
 from tsdisagg2py.inputs.problem import Problem
 from tsdisagg2py.outputs.result import Result
 

@@ -17,9 +17,10 @@ if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
 _Result = TypeVar("_Result", bound=Result)
-# What describes the model, and so holds for days and target periods alike.
-_OF_THE_MODEL = (*NAMES, "params", "loglik", "aic", "bic", "converged", "coefficients", "coefficient_cov")
-_OF_THE_TOTALS = ("residuals", "diagnostics", "plot_diagnostics", "prediction_error_variance", "forecast")
+# What describes the model or the totals, and so holds for days and target periods alike.
+_SHARED = {*NAMES, "params", "loglik", "aic", "bic", "converged", "coefficients", "coefficient_cov"}
+_SHARED |= {"ranks", "candidates", "recursive_coefficients", "recursive_residuals", "forecast"}
+_SHARED |= {"residuals", "diagnostics", "ljung_box", "plot_diagnostics", "prediction_error_variance"}
 _REFITS = ("prune", "update")
 
 
@@ -36,7 +37,7 @@ class GatheredResult(Result):
         return self._daily
 
     def __getattr__(self, name: str) -> Any:
-        if name in _OF_THE_MODEL or name in _OF_THE_TOTALS:
+        if name in _SHARED:
             return getattr(self._daily, name)
         if name in _REFITS:
             refit = getattr(self._daily, name)

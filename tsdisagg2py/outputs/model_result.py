@@ -17,7 +17,7 @@ from tsdisagg2py.outputs.result import StatisticalResult
 from tsdisagg2py.outputs.smoothing import Smoothing
 from tsdisagg2py.outputs.stored import kept, remembered, stored
 from tsdisagg2py.outputs.table import Table, coefficient_table
-from tsdisagg2py.statespace.diagnostics import MIN_RESIDUALS, residual_tests
+from tsdisagg2py.statespace.diagnostics import MIN_RESIDUALS, ljung_box_matrix, residual_tests
 from tsdisagg2py.statespace.posterior import Posterior, errors, half_widths
 
 if TYPE_CHECKING:
@@ -235,6 +235,20 @@ class JointResult(ModelResult):
         """The standard errors of `series`, with the parameters taken as known."""
         return self._by_period(np.sqrt(self._smoothed.variances))
 
+    def ljung_box(self, lags: int | None = None) -> Table:
+        """The Ljung-Box statistic of each row's residuals against each column's earlier ones, by default at √n lags.
+
+        Those of finer series are pooled in the periods of the coarsest.
+        """
+        Cs = self._smoothed.sample.aggregations
+        edges = max(Cs, key=lambda C: C.lengths.mean()).edges
+        pooled = np.empty((len(edges) - 1, len(Cs)))
+        for i, (C, own) in enumerate(zip(Cs, self._smoothed.errors, strict=True)):
+            period = np.searchsorted(edges, C.closing_rows[C.observed], side="right")
+            sums, counts = (np.bincount(period, weights, len(edges) + 1)[1:-1] for weights in (own, None))
+            pooled[:, i] = sums / np.sqrt(np.where(counts > 0, counts, np.nan))
+        return ljung_box_table(pooled, lags, self._names)
+
 
 def _usable(residuals: Floats) -> Floats:
     r = residuals[~np.isnan(residuals)]
@@ -243,10 +257,20 @@ def _usable(residuals: Floats) -> Floats:
     return r
 
 
+def _read_lags(lags: Any, count: int) -> int:
+    found = round(count**0.5) if lags is None else options.whole("lags", lags, least=1)
+    if found >= count:
+        raise InputError(f"lags={found} needs more than the {count} residuals that there are")
+    return int(found)
+
+
 def diagnostics_table(residuals: Floats, lags: int | None, fitted: int) -> Table:
     r = _usable(residuals)
-    lags = round(np.sqrt(len(r))) if lags is None else options.whole("lags", lags, least=1)
-    if lags >= len(r):
-        raise InputError(f"lags={lags} needs more than the {len(r)} residuals that there are")
-    tests = residual_tests(r, lags, fitted)
+    tests = residual_tests(r, _read_lags(lags, len(r)), fitted)
     return Table(np.array(list(tests.values())), ("statistic", "df", "p-value"), tuple(tests))
+
+
+def ljung_box_table(residuals: Floats, lags: int | None, names: tuple[str, ...]) -> Table:
+    """On the periods in which every series has a residual."""
+    r = np.column_stack([_usable(own) for own in residuals[~np.isnan(residuals).any(axis=1)].T])
+    return Table(ljung_box_matrix(r, _read_lags(lags, len(r))), names, names)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.special import chdtrc, erfc, stdtr
 
-from tsdisagg2py.arrays import Bools, Floats
+from tsdisagg2py.arrays import Bools, Floats, Ints
 from tsdisagg2py.statespace.kalman import require_statsmodels
 
 MIN_RESIDUALS = 8  # the least for which the Doornik-Hansen transformation is defined
@@ -30,6 +30,12 @@ def _ljung_box(r: Floats, lags: int, df: int) -> Test:
     return _chi_square(float(n * (n + 2) * (autocorrelations(r, lags) ** 2 / (n - np.arange(1, lags + 1))).sum()), df)
 
 
+def ljung_box_matrix(r: Floats, lags: int) -> Floats:
+    """r is period × series. Entry (i, j) is on the correlations of series i with the earlier values of series j."""
+    n, unit = len(r), r / np.linalg.norm(r, axis=0)
+    return n * (n + 2) * np.sum([(unit[k:].T @ unit[:-k]) ** 2 / (n - k) for k in range(1, lags + 1)], axis=0)
+
+
 def _doornik_hansen(n: int, skewness: float, kurtosis: float) -> Test:
     """Doornik and Hansen (2008): skewness and kurtosis, each made normal in small samples."""
     beta = 3 * (n**2 + 27 * n - 70) * (n + 1) * (n + 3) / ((n - 2) * (n + 5) * (n + 7) * (n + 9))
@@ -46,17 +52,19 @@ def _doornik_hansen(n: int, skewness: float, kurtosis: float) -> Test:
 def _longest_run(r: Floats, signs: Callable[[Floats], Bools]) -> Test:
     """The longest run, with its p-value among seeded shuffles of the residuals."""
 
-    def longest(series: Floats) -> int:
-        marks = signs(series)
-        return int(np.diff(np.flatnonzero(np.concatenate([[True], marks[1:] != marks[:-1], [True]]))).max())
+    def longest(batch: Floats) -> Ints:
+        marks = signs(batch)
+        places = np.arange(1, marks.shape[1])
+        starts = np.maximum.accumulate(np.where(marks[:, 1:] != marks[:, :-1], places, 0), axis=1)
+        return (places - starts).max(axis=1) + 1
 
-    rng, observed = np.random.default_rng(0), longest(r)
-    shuffles = int(np.clip(2e7 / len(r), 99, 999))
-    return (
-        observed,
-        np.nan,
-        (1 + sum(longest(rng.permutation(r)) >= observed for _ in range(shuffles))) / (1 + shuffles),
-    )
+    rng, observed = np.random.default_rng(0), int(longest(r[None])[0])
+    shuffles, at_once = int(np.clip(2e7 / len(r), 99, 999)), max(1, 200_000 // len(r))
+    as_long = 0
+    for done in range(0, shuffles, at_once):
+        batch = rng.permuted(np.tile(r, (min(at_once, shuffles - done), 1)), axis=1)
+        as_long += int(np.count_nonzero(longest(batch) >= observed))
+    return observed, np.nan, (1 + as_long) / (1 + shuffles)
 
 
 def _runs(r: Floats) -> dict[str, Test]:

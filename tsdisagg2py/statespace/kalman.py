@@ -161,9 +161,23 @@ class Kalman:
         columns = [np.column_stack([np.zeros((len(own), A.shape[1])), own]) for own in sample.columns()]
         return self.filter(columns, np.column_stack([-A, np.zeros((len(A), sample.X.shape[2] + 1))]))
 
+    def scores(self, run: Run) -> Floats:
+        """The smoother's r: what the data from each period on say of the error in its predicted state."""
+        return self._recursion(self.white_design.transpose(0, 2, 1) @ run.innovations, "T")
+
+    def score_variances(self, direction: Floats) -> Floats:
+        """Those of direction′r, given δ and β. That of r is N[t] = Z′F⁻¹Z + L′N[t+1]L."""
+        L = self.T - self.gain @ self.white_design
+        N = self.white_design.transpose(0, 2, 1) @ self.white_design
+        step = 1
+        while step < len(N):  # each pass doubles the number of later periods that N holds
+            N[:-step] += L[:-step].transpose(0, 2, 1) @ N[step:] @ L[:-step]
+            L[:-step] = L[step:] @ L[:-step]
+            step *= 2
+        return N @ direction @ direction
+
     def smooth(self, run: Run) -> Floats:
-        scores = self._recursion(self.white_design.transpose(0, 2, 1) @ run.innovations, "T")
-        return run.predicted + self.P @ scores
+        return run.predicted + self.P @ self.scores(run)
 
     def smoothed_covariances(self) -> Floats:
         """Those of the state, given δ and β."""

@@ -11,6 +11,7 @@ from tsdisagg2py.statespace.kalman import Kalman
 from tsdisagg2py.statespace.likelihood import Terms, square_triangle
 from tsdisagg2py.statespace.system import Sample, System
 
+ABSORBED = 1e-10  # a shock of which θ leaves less than this share cannot be told from θ
 UNSEEN = 1e-12  # a direction of θ with less than this share of the full sample's information is unknown
 
 
@@ -130,6 +131,32 @@ class Smoothed:
         # Where a total gives the value away, only rounding is left of its exposure.
         undetermined = _depends_on(exposure, unknown) & (self._tidy(np.ones_like(values)) > 0)
         return np.where(undetermined, np.nan, values), np.where(undetermined, np.nan, self._tidy(variances))
+
+    def shocks(self) -> tuple[Floats, Floats]:
+        """The estimate of the shock that enters the first series in each period, and the estimate's variance.
+
+        Where the disturbances take some periods to reach the series, as a slope's do, they count on arrival.
+        """
+        system, n = self.system, len(self.states)
+        Z, delay = system.Z[0], 0
+        while delay < self.own and not Z @ system.Q @ Z > 0:
+            Z, delay = Z @ system.T, delay + 1
+        direction = np.pad(system.Q @ Z, (0, self.states.shape[1] - self.own))
+        by_column = direction @ self.kalman.scores(self.run)
+        known = self.kalman.score_variances(direction)
+        variances = known - ((by_column[:, :-1] @ self.root) ** 2).sum(axis=1)
+        found = np.array([by_column @ np.append(-self.theta, 1.0), variances])
+        found[:, ~(variances > ABSORBED * known)] = 0.0
+        if not system.start_holds_shock:
+            found[:, 0] = 0.0
+        estimates, variances = np.pad(found, ((0, 0), (delay, 0)))[:, :n]
+        return estimates, variances
+
+    def recursive_beta(self) -> Floats:
+        """β from the first observation, from the first two, and so on. NaN until those determine it."""
+        basis, estimates, _, unknown = _running_regression(self._centred(len(self.theta)))
+        rows = basis[self.diffuse :]
+        return np.where(_depends_on(rows, unknown[1:]), np.nan, self.beta + estimates[1:] @ rows.T)
 
     def _centred(self, columns: int) -> Floats:
         """The first whitened columns, beside the residuals at the full sample's θ."""

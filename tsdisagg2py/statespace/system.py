@@ -24,6 +24,12 @@ class System:
     P: Floats
     A: Floats
 
+    @property
+    def start_holds_shock(self) -> bool:
+        """Whether α[1] can be read as an earlier state plus one disturbance."""
+        proper = np.eye(len(self.T)) - self.A @ np.linalg.pinv(self.A)
+        return bool(np.linalg.eigvalsh(proper @ (self.P - self.Q) @ proper)[0] >= -1e-10 * np.abs(self.Q).max())
+
 
 @dataclass(frozen=True, eq=False)
 class Sample:

@@ -8,8 +8,8 @@ import numpy as np
 from tsdisagg2py import options
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import DisaggregationError, InputError
+from tsdisagg2py.inputs.by_period import by_row
 from tsdisagg2py.inputs.columns import is_vector
-from tsdisagg2py.inputs.limits import by_row
 from tsdisagg2py.inputs.problem import Problem
 from tsdisagg2py.methods.weights import read_y_alterability
 from tsdisagg2py.outputs.gathered import on_its_rows

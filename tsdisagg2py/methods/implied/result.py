@@ -13,7 +13,7 @@ from tsdisagg2py.methods.implied import echelon
 from tsdisagg2py.methods.implied.innovations import as_system, forecast_covariance, innovations_form
 from tsdisagg2py.methods.implied.process import FittedProcess
 from tsdisagg2py.outputs.equations import equations
-from tsdisagg2py.outputs.model_result import diagnostics_table
+from tsdisagg2py.outputs.model_result import diagnostics_table, ljung_box_table
 from tsdisagg2py.outputs.stored import Storable, kept, stored
 from tsdisagg2py.outputs.table import Table
 from tsdisagg2py.statespace.hidden_modes import CAUSES, HiddenMode, aggregation_weights, hidden_modes
@@ -276,3 +276,7 @@ class AggregatedFit(AggregatedModel):
     def diagnostics(self, lags: int | None = None, series: Any = 0) -> Table:
         """Tests on `residuals`. Ljung-Box takes √n lags by default."""
         return diagnostics_table(self.residuals[:, options.position("series", series, self._request.names)], lags, 0)
+
+    def ljung_box(self, lags: int | None = None) -> Table:
+        """The Ljung-Box statistic of each row's `residuals` against each column's earlier ones."""
+        return ljung_box_table(self.residuals.values, lags, self._request.names)

@@ -111,7 +111,7 @@ class RegressionModel:
     @cached_property
     def _banded(self) -> BandedLikelihood | None:
         residual = self.residual
-        if residual.p or residual.zero_start or self.C.factors is not None:
+        if residual.p or residual.zero_start or residual.given or self.C.factors is not None:
             return None
         return BandedLikelihood.build(self.sample(np.zeros(0)), residual.d, residual.q)
 

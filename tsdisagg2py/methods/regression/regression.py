@@ -1,6 +1,6 @@
 """Regression with ARIMA residuals, after Palate (2005)."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -43,7 +43,7 @@ def regression(
     type: str = "sum",
     da: int | None = None,
     dz: int | None = None,
-    residuals: str | tuple[int, int, int] = "ar1",
+    residuals: str | tuple[int, int, int] | Mapping[str, Any] = "ar1",
     c: bool | None = None,
     trend: bool = False,
     objective: str = "likelihood",
@@ -60,7 +60,8 @@ def regression(
     Args:
         y, x, s, type, da, dz: As for `tsdisagg2()`.
         residuals: "ar1" (Chow-Lin), "rw" (Fernandez), "rwar1" (Litterman), "wn", "rw2", "sar1",
-            "ima11", "ima22", or the orders (p, d, q).
+            "ima11", "ima22", or the orders (p, d, q). Or a dict of the matrices T, Z and Q, and any of R, H, P and
+            A, for u[t] = Zα[t] + ε[t] and α[t+1] = Tα[t] + Rη[t], with var(ε) = σ²H and cov(η) = σ²Q.
         c: Whether there is a constant. By default there is one where it is identified.
         trend: Adds the regressor t = 0, 1, 2, ...
         objective: "likelihood"; "ssq", the GLS sum of squares; or "ssq-correlation", the same under the
@@ -86,8 +87,7 @@ def regression(
     problem = build_problem(y, x, s, type, da, dz)
     season = problem.timeline.per_year if seasonal_period is None else options.whole("seasonal_period", seasonal_period)
     residual = residual_model(residuals, zero_start, season)
-    states = residual.d + max(residual.p, residual.season + 1, residual.q + 1) + 1
-    check_state_size(len(problem.x), states, residual.d + problem.x.shape[1] + 3)
+    check_state_size(len(problem.x), residual.states + 1, residual.diffuse + problem.x.shape[1] + 3)
     if dynamic and (not residual.is_ar1 or residual.d):
         raise InputError(f"dynamic=True goes with residuals='ar1', not {residual.label}")
     if objective == "ssq-correlation" and (residual.d or zero_start):
@@ -172,7 +172,8 @@ def _check_identified(model: RegressionModel) -> bool:
     sample = model.sample(free)
     levels = 0 if residual.zero_start else residual.d
     e = beyond_start(sample, 0, levels, sample.X[:, 0], model.estimated(free))
-    needed = levels + sample.X.shape[2] + (model.sigma2 is None or len(free) > 0) + (model.dynamic and len(free) > 0)
+    variances = (model.sigma2 is None or len(free) > 0) + (model.dynamic and len(free) > 0)
+    needed = residual.diffuse + sample.X.shape[2] + variances
     if needed > model.C.N:
         raise IdentificationError(
             f"y has {model.C.N} observed values, and this model needs {needed}; use fewer regressors, or denton"

@@ -1,5 +1,6 @@
-"""The ARIMA models of a regression's residual, and their free parameters."""
+"""The models of a regression's residual, and their free parameters."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -10,6 +11,7 @@ from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import InputError
 from tsdisagg2py.inputs.parameters import array_param
 from tsdisagg2py.methods.orders import MAX_ORDER, read_orders
+from tsdisagg2py.methods.regression.matrices import read_system
 from tsdisagg2py.outputs.stored import stored
 from tsdisagg2py.statespace.optimise import EDGE
 from tsdisagg2py.statespace.system import System, arima, spectral_radius
@@ -52,6 +54,16 @@ class ResidualModel:
     season: int = 0  # the lag of sar1's seasonal factor
     ar: Floats | None = None  # where the caller fixed them
     ma: Floats | None = None
+    given: System | None = None  # the caller's own matrices, in place of an ARIMA model
+
+    @property
+    def states(self) -> int:
+        return len(self.given.T) if self.given else self.d + max(self.p, self.season + 1, self.q + 1)
+
+    @property
+    def diffuse(self) -> int:
+        """The number of diffuse starting values."""
+        return self.given.A.shape[1] if self.given else 0 if self.zero_start else self.d
 
     @property
     def is_ar1(self) -> bool:
@@ -122,6 +134,8 @@ class ResidualModel:
 
     def system(self, free: Floats) -> System:
         """For innovations of unit variance."""
+        if self.given:
+            return self.given
         ar, ma = self.coefficients(free[None])
         return arima(ar.T[:, None], self.d, ma.T[:, None], np.ones((1, 1)), self.zero_start)
 
@@ -136,6 +150,9 @@ class ResidualModel:
 
 
 def residual_model(residuals: Any, zero_start: bool, season: int) -> ResidualModel:
+    if isinstance(residuals, Mapping):
+        system, d = read_system(residuals, zero_start)
+        return ResidualModel("state-space", 0, d, 0, zero_start, given=system)
     if not isinstance(residuals, str):
         p, d, q = read_orders("residuals", residuals)
         return ResidualModel(f"ARIMA({p},{d},{q})", p, d, q, zero_start)

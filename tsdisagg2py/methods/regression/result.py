@@ -9,13 +9,13 @@ import numpy as np
 from scipy.special import comb
 
 from tsdisagg2py import options
-from tsdisagg2py.arrays import Floats
+from tsdisagg2py.arrays import Floats, frozen
 from tsdisagg2py.errors import InputError, SizeLimitError
 from tsdisagg2py.methods.regression.exact_log import ExactLogModel
 from tsdisagg2py.methods.regression.model import RegressionModel, Settings
 from tsdisagg2py.outputs.inside import Process
 from tsdisagg2py.outputs.model_result import ModelResult
-from tsdisagg2py.outputs.stored import stored
+from tsdisagg2py.outputs.stored import kept, stored
 from tsdisagg2py.outputs.table import Table
 from tsdisagg2py.statespace.optimise import climb
 from tsdisagg2py.statespace.posterior import Posterior
@@ -59,6 +59,31 @@ class RegressionResult(ModelResult):
         """Passing these as `params` repeats the fit, or applies its model to another span."""
         origin = self._settings.origin
         return super().params | ({} if origin is None else {"origin": origin})
+
+    @kept
+    def disturbances(self) -> Table:
+        """The `estimate` of the shock that enters each period, and that over its own deviation, `standardised`.
+
+        A large one marks an outlier or a break. It is NaN where the totals say nothing of the shock.
+        """
+        estimates, variances = self._smoothed.engine.shocks()
+        deviations = np.sqrt(self._estimates.scale * variances)
+        table = np.column_stack([estimates, estimates / np.where(deviations > 0, deviations, np.nan)])
+        return Table(table, ("estimate", "standardised"), _timeline=self._problem.timeline)
+
+    @kept
+    def recursive_coefficients(self) -> Table:
+        """The coefficients from the totals up to each one, at the fit's other parameters. NaN until identified."""
+        labels = self._problem.timeline.labels(self._problem.aggregation.stops - 1)
+        return Table(self._smoothed.engine.recursive_beta(), self._estimates.estimated, tuple(labels))
+
+    @kept
+    def recursive_residuals(self) -> Floats:
+        """As `residuals`, but each at the coefficients from the totals before it. NaN where it is spent on those."""
+        engine, found = self._smoothed.engine, self._problem.y.copy()
+        (errors,), _ = engine.one_step(len(engine.theta))
+        found[~np.isnan(found)] = errors / (np.sqrt(self._estimates.scale) or np.nan)
+        return frozen(found)
 
     def _posterior(self) -> Posterior | None:
         if not len(self._free) or not self._estimates.scale:

@@ -1,9 +1,12 @@
 """The components of a structural model (Harvey, 1989), for any number of series."""
 
+from collections.abc import Mapping
+from typing import Any
+
 import numpy as np
 
 from tsdisagg2py.arrays import Floats
-from tsdisagg2py.statespace.system import System, block_diagonal, companion
+from tsdisagg2py.statespace.system import System, add, block_diagonal, companion
 
 
 def _times_identity(T: Floats, series: int) -> Floats:
@@ -38,8 +41,35 @@ def cycle(cov: Floats, damping: float, period: float) -> System:
     return _for_each_series(damping * np.array([[cos, sin], [-sin, cos]]), Q, Q / (1 - damping**2), len(cov))
 
 
-def seasonal(variance: float, loadings: Floats, period: int) -> System:
-    """One dummy seasonal, whose sum over a cycle is white noise, loaded on every series."""
-    first = np.eye(1, period - 1)
-    T = companion(-np.ones((period - 1, 1, 1)))
-    return System(T, loadings[:, None] * first, variance * first.T @ first, np.zeros_like(T), np.eye(period - 1))
+def seasonal(cov: Floats, loadings: Floats, period: int) -> System:
+    """Dummy seasonals, whose sums over a cycle are white noise. `loadings` is series × seasonal."""
+    count = len(cov)
+    T = companion(-np.ones((period - 1, 1, 1)) * np.eye(count))
+    first = np.eye(count, len(T))
+    return System(T, loadings @ first, first.T @ cov @ first, np.zeros_like(T), np.eye(len(T)))
+
+
+def seasonal_matrices(values: Mapping[str, Any]) -> tuple[Floats, Floats]:
+    """The covariance and the loadings. For one seasonal, the parameters are a number and a vector."""
+    cov = np.atleast_2d(values["seasonal_var"])
+    return cov, np.reshape(values["seasonal_loadings"], (-1, len(cov)))
+
+
+def parts(values: Mapping[str, Any]) -> dict[str, System]:
+    """The components that these parameters describe."""
+    found = {}
+    if "level_cov" in values:
+        found["level"] = trend(values["level_cov"], values.get("slope_cov"))
+    if "cycle_cov" in values:
+        found["cycle"] = cycle(values["cycle_cov"], values["cycle_damping"], values["cycle_period"])
+    if "ar_cov" in values:
+        found["ar"] = autoregressive(values["ar_cov"], values["rho"])
+    if "seasonal_var" in values:
+        found["seasonal"] = seasonal(*seasonal_matrices(values), values["seasonal_period"])
+    if "irregular_cov" in values:
+        found["irregular"] = autoregressive(values["irregular_cov"], 0.0)
+    return found
+
+
+def system(values: Mapping[str, Any]) -> System:
+    return add(list(parts(values).values()))

@@ -1,17 +1,15 @@
 """A structural model of one or more series: its free parameters, its system and its likelihood."""
 
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from tsdisagg2py import options
 from tsdisagg2py.arrays import Floats
-from tsdisagg2py.errors import InputError
-from tsdisagg2py.inputs.parameters import array_param, covariance_matrix
-from tsdisagg2py.methods.structural import components
+from tsdisagg2py.methods.structural import components, space
+from tsdisagg2py.methods.structural.parameters import parameter_names
 from tsdisagg2py.outputs.stored import stored
 from tsdisagg2py.statespace import changes
 from tsdisagg2py.statespace.banded import BandedLikelihood
@@ -19,24 +17,10 @@ from tsdisagg2py.statespace.likelihood import kalman_terms
 from tsdisagg2py.statespace.optimise import Bounds
 from tsdisagg2py.statespace.posterior import Posterior, vague
 from tsdisagg2py.statespace.smoothing import Smoothed
-from tsdisagg2py.statespace.system import Sample, System, add
+from tsdisagg2py.statespace.system import Sample
 
-# Three starts: balanced, slope-heavy, and heavy on level and irregular. Deviations are in units of the
-# series' spread, and periods in those of the coarsest series.
-STARTS = {
-    "level": (0.7, 0.2, 1.0),
-    "slope": (0.7, 2.0, 0.1),
-    "irregular": (0.3, 0.1, 0.8),
-    "cycle": (0.4, 0.7, 0.3),
-    "ar": (0.5, 0.9, 0.7),
-    "cycle_damping": (0.9, 0.95, 0.8),
-    "cycle_period": (6.0, 9.0, 3.5),
-    "rho": (0.7, 0.9, 0.3),
-    "seasonal_var": (0.1, 0.03, 0.3),
-}
 SCATTERED_STARTS = 7
 SHORTEST_CYCLE = 1.5  # in periods of the coarsest series, whose totals all but cancel a shorter one
-SCALARS = {"cycle": ("cycle_damping", "cycle_period"), "ar": ("rho",)}
 # The autocovariances that a disturbance of unit variance gives the first and the second differences.
 DIFFERENCED = {
     1: {"level": [1, 0], "irregular": [2, -1]},
@@ -44,55 +28,29 @@ DIFFERENCED = {
 }
 
 
-def parameter_names(ranks: dict[str, int]) -> list[str]:
-    return [name for part in ranks for name in (f"{part}_cov", *SCALARS.get(part, ()))]
-
-
-def fixed_parameters(given: dict[str, Any], series: int) -> dict[str, Any]:
-    """The structural parameters among those given, checked."""
-    ranges = {"cycle_damping": (0, 1), "cycle_period": (2, np.inf), "rho": (-1, 1), "seasonal_var": (0, np.inf)}
-    fixed: dict[str, Any] = {}
-    for name, value in given.items():
-        if name.endswith("_cov"):
-            fixed[name] = covariance_matrix(f"params[{name!r}]", value, series)
-        elif name == "seasonal_loadings":
-            fixed[name] = array_param(name, value, (series,))
-        elif name in ranges:
-            fixed[name] = options.number(f"params[{name!r}]", value)
-            (low, high) = ranges[name]
-            if not low <= fixed[name] < high or fixed[name] == -1:
-                raise InputError(f"params[{name!r}] must lie between {low} and {high}, but is {fixed[name]:g}")
-    return fixed
-
-
 @stored("season")
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Season:
     period: int
-    loadings: tuple[float, ...]  # where they are free, their starting values
+    loadings: Floats  # series × seasonal; where they are free, their starting values
     free: tuple[int, ...]  # the series whose loadings are estimated
-    reference: int  # the series that shows the pattern best
+    references: tuple[int, ...]  # for each seasonal, the series that has it as its own
 
 
 @stored("structure")
 @dataclass(frozen=True, eq=False)
 class Structure:
-    """A covariance of rank r is LL′, where L has r columns and is triangular with the best-observed series first."""
-
     sample: Sample
     ranks: dict[str, int]  # of each component that is present; 0 makes it deterministic
     fixed: dict[str, Any]
     season: Season | None = None
     diffuse_effects: int = 0  # of the sample's regressors
     min_rho: float = 0.0
+    homogeneous: bool = False
 
     @cached_property
     def units(self) -> Floats:
         return changes.spreads(self.sample)
-
-    @cached_property
-    def _order(self) -> list[int]:
-        return changes.best_observed_first(self.sample)
 
     @cached_property
     def _spans(self) -> tuple[float, float]:
@@ -100,60 +58,54 @@ class Structure:
         lengths = [float(C.lengths.mean()) for C in self.sample.aggregations]
         return min(lengths), max(lengths)
 
-    @cached_property
-    def _cells(self) -> dict[str, tuple[Any, Any]]:
-        """For each free covariance, the series and the column of each entry of L."""
-        cells = {}
-        for part, rank in self.ranks.items():
-            if f"{part}_cov" not in self.fixed:
-                rows, columns = np.tril_indices(len(self.units), m=rank)
-                cells[part] = np.array(self._order)[rows], columns
-        return cells
+    def _covariance_blocks(self) -> Iterator[space.Block]:
+        order, root = changes.best_observed_first(self.sample), changes.correlation_root(self.sample)
+        free = [part for part in self.ranks if f"{part}_cov" not in self.fixed]
+        sizes = {part: 0.5 / (1 + self._spans[1]) if part == "slope" else 1.0 for part in free}
+        tied = {part: sizes[part] for part in free if self.homogeneous and self.ranks[part]}
+        if tied:
+            given = (cov for name, cov in self.fixed.items() if name.endswith("_cov") and cov.any())
+            shape = next((cov / np.mean(cov.diagonal() / self.units**2) for cov in given), None)
+            yield space.proportional(tied, space.Triangle.of(self.units, order, len(order)), root, shape)
+        for j, part in enumerate(free):
+            if part not in tied:
+                tilt = (self.ranks[part] < len(order)) * 0.3 * (-1) ** j / (1 + j // 2)
+                triangle = space.Triangle.of(self.units * sizes[part], order, self.ranks[part])
+                yield space.covariance(part, triangle, root, tilt)
 
-    @cached_property
-    def _placements(self) -> dict[str, Floats]:
-        """For each free covariance, the matrix that takes its entries to L, row by row and in the data's units."""
-        k, found = len(self.units), {}
-        for part, (rows, columns) in self._cells.items():
-            unit = self.units[rows] * (0.5 / (1 + self._spans[1]) if part == "slope" else 1.0)
-            found[f"{part}_cov"] = unit[:, None] * np.eye(k * k)[rows * k + columns]
-        return found
-
-    @cached_property
-    def scalars(self) -> dict[str, tuple[float, float]]:
-        """The other free parameters, with their bounds in the search."""
+    def _scalar_blocks(self) -> Iterator[space.Block]:
         shortest, longest = self._spans
-        bounds = {"cycle_damping": (0.0, 0.999), "seasonal_var": (-np.inf, np.inf)}
-        bounds["rho"] = (float(np.clip(self.min_rho, -0.999, 0.999)), 0.999)
-        # The search moves the cycle's frequency. A period below two observations would be an alias.
-        bounds["cycle_period"] = (
+        bounds = {"cycle_damping": (0.0, 0.999), "rho": (float(np.clip(self.min_rho, -0.999, 0.999)), 0.999)}
+        bounds["cycle_period"] = (  # as a frequency. A period below two observations would be an alias.
             2 * np.pi * longest / max(self.sample.offset.shape[0], 4 * longest),
             2 * np.pi * longest / max(2 * shortest, SHORTEST_CYCLE * longest),
         )
-        names = [*parameter_names(self.ranks), *("seasonal_var",) * bool(self.season)]
-        return {name: bounds[name] for name in names if name in bounds and name not in self.fixed}
+        for name in parameter_names(self.ranks):
+            if name in bounds and name not in self.fixed:
+                yield space.scalar(name, bounds[name], longest)
+
+    def _seasonal_blocks(self, season: Season) -> Iterator[space.Block]:
+        units = self.units[list(season.references)]
+        if "seasonal_loadings" not in self.fixed:
+            yield space.seasonal_loadings(season.loadings, list(season.free), self.units[:, None] / units)
+        if "seasonal_var" not in self.fixed:
+            yield space.seasonal_variances(units)
+
+    @cached_property
+    def _blocks(self) -> list[space.Block]:
+        seasonal = self._seasonal_blocks(self.season) if self.season else ()
+        return [*self._covariance_blocks(), *self._scalar_blocks(), *seasonal]
 
     @property
-    def free_loadings(self) -> list[int]:
-        return list(self.season.free) if self.season and "seasonal_loadings" not in self.fixed else []
+    def keys(self) -> list[tuple[Hashable, ...]]:
+        return [key for block in self._blocks for key in block.keys]
 
     @property
     def bounds(self) -> Bounds:
-        unbounded = sum(len(rows) for rows, _ in self._cells.values()) + len(self.free_loadings)
-        return [(-np.inf, np.inf)] * unbounded + list(self.scalars.values())
+        return [block.bounds for block in self._blocks for _ in block.keys]
 
     def starts(self) -> Floats:
-        """Loadings start at the correlations of the changes, a little apart so that no start is singular."""
-        root = changes.correlation_root(self.sample)
-        columns = [np.zeros((3, 0))]
-        for j, (part, (rows, cols)) in enumerate(self._cells.items()):
-            apart = (self.ranks[part] < len(root)) * 0.3 * (-1) ** j * (rows != self._order[0]) / (1 + j // 2)
-            columns.append(np.outer(STARTS[part], root[rows, cols] + apart))
-        columns.append(np.ones((3, len(self.free_loadings))))
-        for name, (low, high) in self.scalars.items():
-            values = np.array(STARTS[name])[:, None]
-            columns.append(np.clip(2 * np.pi / values if name == "cycle_period" else values, low, high))
-        starts = np.hstack(columns)
+        starts = np.hstack([np.zeros((3, 0)), *(block.starts for block in self._blocks)])
         if self._banded and "irregular" in self.ranks:  # irregulars bring further peaks, and these climbs are cheap
             signs, sizes = np.random.default_rng(0).normal(size=(2, SCATTERED_STARTS, starts.shape[1]))
             starts = np.vstack([starts, signs * np.exp(sizes) / 2])
@@ -162,41 +114,19 @@ class Structure:
     def parameters(self, points: Floats) -> dict[str, Floats]:
         """Every parameter in the data's units, for a batch of points of the search."""
         found = {name: np.broadcast_to(value, (len(points), *np.shape(value))) for name, value in self.fixed.items()}
-        used, k = 0, len(self.units)
-        for name, placement in self._placements.items():
-            L = (points[:, used : used + len(placement)] @ placement).reshape(-1, k, k)
-            found[name] = L @ L.swapaxes(1, 2)
-            used = used + len(placement)
-        if self.season and "seasonal_loadings" not in self.fixed:
-            found["seasonal_loadings"] = np.tile(self.season.loadings, (len(points), 1))
-            found["seasonal_loadings"][:, self.free_loadings] *= points[:, used : used + len(self.free_loadings)]
-        for name, values in zip(self.scalars, points.T[used + len(self.free_loadings) :], strict=True):
-            if name == "seasonal_var" and self.season:
-                values = (values * self.units[self.season.reference]) ** 2
-            found[name] = 2 * np.pi * self._spans[1] / values if name == "cycle_period" else values
+        used = 0
+        for block in self._blocks:
+            found |= block.values(points[:, used : used + len(block.keys)])
+            used += len(block.keys)
         return found
 
     def each(self, points: Floats) -> Iterator[dict[str, Any]]:
         batch = self.parameters(points)
         names = [*parameter_names(self.ranks), *("seasonal_var", "seasonal_loadings") * bool(self.season)]
+        period = {"seasonal_period": self.season.period} if self.season else {}
         for i in range(len(points)):
-            yield {name: np.array(batch[name][i]) if batch[name].ndim > 1 else float(batch[name][i]) for name in names}
-
-    def parts(self, values: dict[str, Any]) -> dict[str, System]:
-        parts = {}
-        if "level" in self.ranks:
-            parts["level"] = components.trend(values["level_cov"], values.get("slope_cov"))
-        if "cycle" in self.ranks:
-            parts["cycle"] = components.cycle(values["cycle_cov"], values["cycle_damping"], values["cycle_period"])
-        if "ar" in self.ranks:
-            parts["ar"] = components.autoregressive(values["ar_cov"], values["rho"])
-        if self.season:
-            parts["seasonal"] = components.seasonal(
-                values["seasonal_var"], values["seasonal_loadings"], self.season.period
-            )
-        if "irregular" in self.ranks:
-            parts["irregular"] = components.autoregressive(values["irregular_cov"], 0.0)
-        return parts
+            own = {name: np.array(batch[name][i]) if batch[name].ndim > 1 else float(batch[name][i]) for name in names}
+            yield own | period
 
     @property
     def d(self) -> int:
@@ -224,12 +154,12 @@ class Structure:
             shares = [values[name][:, None] * weights for name, weights in self._lag_weights.items()]
             terms = self._banded.terms(sum(shares[1:], shares[0]))
         else:
-            terms = kalman_terms((add(list(self.parts(values).values())) for values in self.each(points)), self.sample)
+            terms = kalman_terms(map(components.system, self.each(points)), self.sample)
         return terms.with_diffuse(self.diffuse_effects).loglik() + self._unit_shift
 
     def smoothed(self, point: Floats) -> Smoothed:
         (values,) = self.each(point[None])
-        return Smoothed(add(list(self.parts(values).values())), self.sample)
+        return Smoothed(components.system(values), self.sample)
 
     def posterior(self, estimate: Floats) -> Posterior:
         """Under a prior that is flat in the coefficients and the bounded parameters, and wide in the others."""

@@ -5,16 +5,21 @@ residuals under the null and C that of their partial sums. Its null distribution
 form for r > 0, so all are simulated, with a fixed seed, at the sample's own length.
 """
 
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import lru_cache
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.linalg import cholesky_banded, solve_banded
 
-from tsdisagg2py.aggregation import period_weights
+from tsdisagg2py.aggregation import Aggregation, period_weights
 from tsdisagg2py.arrays import Floats
+from tsdisagg2py.methods.structural import components
+from tsdisagg2py.statespace.kalman import Kalman
 
 REPLICATIONS = 10_000
+TRACE = 1e-6  # of a series' variance
 LONGEST = 300  # from this length on, the null distribution has reached its limit
 
 
@@ -71,3 +76,21 @@ def fixed_slope_innovations(totals: Floats, type: str, s: int, level_var: float,
     root = cholesky_banded(np.outer([1.0, correlation], np.ones(len(changes))), lower=True)
     white, drift = solve_banded((1, 0), root, np.column_stack([changes, np.ones(len(changes))])).T
     return white - drift * (drift @ white) / (drift @ drift)
+
+
+def null_innovations(values: dict[str, Any], totals: Floats, Cs: Sequence[Aggregation], units: Floats) -> Floats:
+    """The joint filter's standardised errors, with the diffuse start held at its estimate (Harvey, 2001).
+
+    A trace of an irregular stands in where the null hypothesis leaves some combination of the series no noise.
+    """
+    values = values | {"irregular_cov": values.get("irregular_cov", 0.0) + np.diag(TRACE * units**2)}
+    system = components.system(values)
+    k = system.A.shape[1]
+    kalman = Kalman(replace(system, A=system.A[:, :0]), Cs, k + 1)
+    columns = [np.column_stack([np.zeros((len(own), k)), own]) for own in totals]
+    white = kalman.filter(columns, np.column_stack([system.A, np.zeros(len(system.A))])).innovations[kalman.seen]
+    sizes = np.linalg.norm(white[:, :k], axis=0)
+    starts = white[:, :k] / np.where(sizes > 1e-9 * sizes.max(), sizes, np.inf)  # totals may hide the seasons
+    errors = white[:, k] - starts @ np.linalg.lstsq(starts, white[:, k], rcond=1e-10)[0]
+    series = np.nonzero(kalman.seen)[1]
+    return np.array([errors[series == i] for i in range(len(totals))])

@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
-from math import factorial
 from typing import Any
 
 import numpy as np
@@ -11,11 +10,13 @@ from scipy.special import chdtri
 from tsdisagg2py import options
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import IdentificationWarning, InputError
+from tsdisagg2py.inputs.by_period import regressors
 from tsdisagg2py.inputs.joint import build_joint_problem
 from tsdisagg2py.inputs.problem import Problem
-from tsdisagg2py.methods.fitting import joint_sample, report_convergence
+from tsdisagg2py.methods.fitting import report_convergence
 from tsdisagg2py.methods.plausibility import report_swings
 from tsdisagg2py.methods.varma.model import VarmaModel
+from tsdisagg2py.methods.varma.regressors import Specification, effect_names
 from tsdisagg2py.methods.varma.seasons import check_detectable
 from tsdisagg2py.notices import warn
 from tsdisagg2py.outputs.equations import equations
@@ -26,29 +27,9 @@ from tsdisagg2py.outputs.table import Table, coefficient_table
 from tsdisagg2py.statespace.optimise import Optimum
 from tsdisagg2py.statespace.posterior import Posterior
 from tsdisagg2py.statespace.smoothing import Smoothed
-from tsdisagg2py.statespace.system import Sample, block_diagonal, spectral_radius
+from tsdisagg2py.statespace.system import block_diagonal, spectral_radius
 
 NEAR_UNIT = 1e-3  # an estimated root this close to the unit circle counts as on it
-
-
-@stored("varma settings")
-@dataclass(frozen=True)
-class Specification:
-    """What a refit needs beside the model."""
-
-    d: int
-    means: tuple[str, ...]  # the coefficient's name for each series, if there are means
-    fixed: dict[str, float]
-    reading: tuple[Any, Any, Any]  # s, type and da, as given
-    notes: tuple[str, ...] = ()
-
-    def sample(self, problem: Problem) -> Sample:
-        """A mean of the d-th differences is a polynomial trend in the series."""
-        sample = joint_sample(problem)
-        trend = np.arange(float(len(problem.x))) ** self.d / factorial(self.d)
-        X = trend[:, None, None] * np.eye(len(sample.totals), len(self.means))
-        offset = X @ np.array([self.fixed.get(name, 0.0) for name in self.means])
-        return replace(sample, offset=offset, X=X[:, :, [name not in self.fixed for name in self.means]])
 
 
 @stored("varma")
@@ -76,7 +57,7 @@ class VarmaResult(JointResult):
 
     @property
     def coefficients(self) -> Table:
-        """The estimated AR and MA coefficients, as in ma1[row, column], and the means."""
+        """The estimated AR and MA coefficients, as in ma1[row, column], the means and the effects of `exog`."""
         covariance = self.coefficient_cov
         means = [self._estimates.coefficients[name] for name in self._estimates.estimated]
         estimates = np.append(self._free[: len(self._covariance)], means)
@@ -99,12 +80,13 @@ class VarmaResult(JointResult):
             model, optimum = smaller
         return fit_varma(self._problem, self._specification, model, optimum)
 
-    def update(self, y: Any, x: Any = None, *, horizon: int = 0) -> "VarmaResult":
-        """The same parameters on newer data. Pass the whole of y and x, in the form that the fit took them."""
+    def update(self, y: Any, x: Any = None, *, horizon: int = 0, exog: Any = None) -> "VarmaResult":
+        """The same parameters on newer data. Pass the whole of y, x and `exog`, in the form that the fit took them."""
         problem = build_joint_problem(y, x, *self._specification.reading, None, horizon)
         _check_same_series(self._problem, problem)
         values = self.params
         specification = replace(self._specification, fixed=self._estimates.coefficients, notes=())
+        specification = _with_new_exog(specification, problem, exog)
         model = VarmaModel(specification.sample(problem), self._model.d, values["ar"], values["ma"], values["sigma"])
         return fit_varma(problem, specification, model)
 
@@ -132,7 +114,16 @@ class VarmaResult(JointResult):
         one, d = np.eye(len(self._names))[None], self._model.d
         names = [f"d{d if d > 1 else ''}({name})" if d else name for name in self._names]
         text = equations(np.concatenate([one, -ar]), np.concatenate([one, ma]), one[:, :, :0], names, (), self._names)
-        return [f"The model{', less the means' * bool(self._specification.means)}\n{text}"]
+        specification = self._specification
+        less = ["the means"] * bool(specification.means) + ["the effects of exog"] * bool(specification.inputs)
+        return [f"The model{', less ' * bool(less)}{' and '.join(less)}\n{text}"]
+
+    def _inputs(self) -> dict[str, Floats]:
+        specification, coefficients, k = self._specification, self._estimates.coefficients, len(self._names)
+        drifting = [i for i, name in enumerate(specification.means) if coefficients[name]]
+        effects = np.reshape([coefficients[name] for name in specification.effects], (-1, k))
+        means = {f"mean({self._names[i]})": np.eye(k)[i] for i in drifting}
+        return means | dict(zip(specification.inputs, effects, strict=True))
 
 
 def _coefficient_names(model: VarmaModel, series: tuple[str, ...]) -> list[str]:
@@ -150,6 +141,20 @@ def _check_same_series(old: Problem, new: Problem) -> None:
         lengths = a.aggregation.lengths.mean() / b.aggregation.lengths.mean()
         if not 0.8 < lengths < 1.25 or old.timeline.per_year != new.timeline.per_year:
             raise InputError(f"{name} is at another frequency than in the fit")
+
+
+def _with_new_exog(specification: Specification, problem: Problem, exog: Any) -> Specification:
+    old = specification.inputs
+    if (exog is None) != (not old):
+        raise InputError(f"the fit has the inputs {', '.join(old)}, so pass exog" if old else "the fit has no exog")
+    if exog is None:
+        return specification
+    values, names = regressors(problem.timeline, exog, "exog")
+    new, _ = effect_names(names, problem.series_names)
+    unnamed = effect_names([None] * len(old), problem.series_names)[0]
+    if len(new) != len(old) or (new != old and unnamed not in (new, old)):
+        raise InputError(f"the fit has the inputs {', '.join(old)}, but exog has {', '.join(new)}")
+    return replace(specification, exog=values)
 
 
 def _shape_notes(model: VarmaModel, ar: Floats, ma: Floats, flat: list[str]) -> list[str]:
@@ -179,11 +184,11 @@ def fit_varma(
     flat = np.compress(np.isnan(covariance.diagonal()), _coefficient_names(model, problem.series_names)).tolist()
     notes = [*specification.notes, *report_convergence(optimum), *_shape_notes(model, ar, ma, flat)]
     notes += report_swings(problem, smoothed.values[:, 0])
-    estimated = tuple(name for name in specification.means if name not in specification.fixed)
+    estimated = specification.estimated
     found = specification.fixed | dict(zip(estimated, smoothed.beta.tolist(), strict=True))
     estimates = Estimates(
         parameters={"ar": ar, "ma": ma, "sigma": sigma},
-        coefficients={name: found[name] for name in specification.means},
+        coefficients={name: found[name] for name in specification.names},
         estimated=estimated,
         loglik=float(smoothed.terms.loglik()[0]),
         counted=model.count + len(estimated),

@@ -31,10 +31,10 @@ def check_detectable(problem: Problem, ar: Floats, d: int, margin: float) -> Non
         )
 
 
-def seasonal_notes(problem: Problem, p: int) -> list[str]:
+def seasonal_notes(problem: Problem, series: list[Floats], p: int) -> list[str]:
     """Warn of a fully observed series with seasons that the model has no terms for."""
     period, notes = problem.timeline.per_year, []
-    for name, own in zip(problem.series_names, problem.series, strict=True):
-        if p < period - 1 and own.aggregation.lengths.max() == 1 and is_seasonal(own.y, period):
+    for name, own, values in zip(problem.series_names, problem.series, series, strict=True):
+        if p < period - 1 and own.aggregation.lengths.max() == 1 and is_seasonal(values, period):
             notes.append(warn(f"{name} looks seasonal, which this model is not; {ADVICE}", IdentificationWarning))
     return notes
