@@ -30,6 +30,14 @@ def estimates(years: int, run: int) -> tuple[float, float]:
     return fit.components["slope"][-1, 0], fit.params["rho"]
 
 
+def least_deviation(years: int) -> float:
+    """The Cramér-Rao bound for the slope, even with every month observed and ρ known."""
+    n = 12 * years
+    Z = np.column_stack([np.ones(n), np.arange(n)])
+    white = np.vstack([np.sqrt(1 - RHO**2) * Z[0], Z[1:] - RHO * Z[:-1]])
+    return float(np.sqrt(np.linalg.inv(white.T @ white)[1, 1]))
+
+
 if __name__ == "__main__":
     runs = int(sys.argv[1]) if len(sys.argv) > 1 else 100
     print("years         slope:    mean  median      sd    rho:    mean  median      sd")
@@ -40,3 +48,4 @@ if __name__ == "__main__":
             for source, row in (("paper", published), ("ours", ours)):
                 cells = [f"{value:8.4f}" for value in row]
                 print(f"{years:5} {source:14}{''.join(cells[:3])}{'':8}{''.join(cells[3:])}", flush=True)
+            print(f"{years:5} {'least possible':30}{least_deviation(years):8.4f}")

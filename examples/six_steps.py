@@ -2,8 +2,8 @@
 
 import numpy as np
 import pandas as pd
+from dateutil.easter import easter
 from statsmodels.datasets import macrodata
-from statsmodels.tsa.seasonal import seasonal_decompose
 
 from tsdisagg2py.models import aggregate_model, revisions, varma
 
@@ -14,12 +14,22 @@ gdp = years["realgdp"]
 print("1. A model of the annual series")
 annual = varma(gdp, years["realinv"], order=(0, 2, 1), ma="full")
 annual_form = aggregate_model(annual)
-print(annual_form)
+print(annual_form, "Ljung-Box statistics", annual.ljung_box(5), sep="\n", end="\n\n")
 
-print("2. The indicator without its seasons. The source has adjusted it already, so little is left to remove.")
-seasons = seasonal_decompose(quarters["realinv"].to_numpy(), period=4).seasonal
-investment = quarters["realinv"] - seasons
-print(seasons[:4].round(1), end="\n\n")
+print("2. The indicator without its seasons and calendar effects, but with its level shift")
+periods = quarters.index
+effects = pd.DataFrame({f"Q{q}": 1.0 * (periods.quarter == q) - (periods.quarter == 4) for q in (1, 2, 3)}, periods)
+weekdays = np.busday_count(periods.start_time.to_numpy("M8[D]"), (periods + 1).start_time.to_numpy("M8[D]"))
+effects["weekdays"] = weekdays - weekdays.mean()
+in_march = np.array([easter(year).month == 3 for year in periods.year])
+effects["easter"] = in_march * (1.0 * (periods.quarter == 1) - (periods.quarter == 2))
+# The source has adjusted its series already, so these invented effects stand in for those of a raw one.
+invented = pd.Series({"Q1": -150, "Q2": 40, "Q3": 20, "weekdays": 25, "easter": -60})
+raw = (quarters["realinv"] + effects @ invented).rename("realinv")
+shift = 1.0 * (periods >= "2001Q1")  # the fall of investment in that recession
+indicator = varma(raw, s=1, order=(0, 1, 1), c=True, exog=effects.assign(shift=shift))
+print(indicator.coefficients, end="\n\n")
+investment = (raw - effects @ [indicator.params[f"{name}_realinv"] for name in effects]).rename("realinv")
 
 print("3. The same AR order and unit roots, and as many MA lags as the annual model has states")
 order = (0, 2, annual_form.n_states)
@@ -31,7 +41,7 @@ print(quarterly.coefficients, end="\n\n")
 
 print("5. The annual model that this implies, and tests on its residuals")
 implied = aggregate_model(quarterly)
-print(implied, implied.diagnostics(series="realgdp"), sep="\n", end="\n\n")
+print(implied, implied.diagnostics(series="realgdp"), implied.ljung_box(5), sep="\n", end="\n\n")
 
 print("6. Each of the last five years, forecast from the earlier ones and the indicator")
 methods = {

@@ -17,11 +17,26 @@ truth = gdp[: len(gdp) // 4 * 4]
 annual = truth.reshape(-1, 4).sum(axis=1)
 
 fits = {
-    "local linear trend": sutse(annual, production),
+    "local linear trend": sutse(annual, production, ranks=(2, 2, 2)),
+    "the same without irregulars": sutse(annual, production),
     "smooth trend and cycle": sutse(annual, production, ranks=(0, 2, None), cycle=True),
-    "no indicator": structural(annual, irregular=None),
+    "least AIC": sutse(annual, production, ranks="auto"),
+    "no indicator": structural(annual),
 }
-for name, fit in fits.items():
-    print(f"RMSPE, {name}: {100 * np.sqrt(np.mean((fit.values[: len(truth)] / truth - 1) ** 2)):.3f}")
+errors = {name: 100 * np.sqrt(np.mean((fit.values[: len(truth)] / truth - 1) ** 2)) for name, fit in fits.items()}
+for name, error in errors.items():
+    print(f"RMSPE, {name}: {error:.3f}")
+print(f"Ranks of least AIC: {fits['least AIC'].ranks}")
 print(f"Period of the cycle: {fits['smooth trend and cycle'].params['cycle_period']:.1f}")
-print(fits["local linear trend"].trend_tests())
+
+trend = fits["local linear trend"]
+print(f"\nThe local linear trend\n{trend.deviations}")
+print({name: round(float(table[0, 1]), 3) for name, table in trend.correlations.items()})
+for series, lags in enumerate((6, 13)):
+    print(trend.diagnostics(lags, series).to_pandas().loc[["Ljung-Box", "Bowman-Shenton"]])
+
+print("\nThe paper's tests, on the innovations of a model of the annual series")
+annual_production = production[: len(truth)].reshape(-1, 4).sum(axis=1)
+print(sutse(annual, annual_production, s=1, ranks=(2, 2, 2)).trend_tests(parametric=True))
+print("\nThe default tests of the quarterly model without irregulars")
+print(fits["the same without irregulars"].trend_tests())

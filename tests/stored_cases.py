@@ -9,6 +9,7 @@ import lzma
 import pickle
 import sys
 import warnings
+from collections.abc import Mapping
 
 import numpy as np
 import pandas as pd
@@ -25,6 +26,8 @@ ZONED = Y.set_axis(pd.date_range("2000-12-31", periods=12, freq="YE", tz="Americ
 MONTHS = pd.Series([220.0, 215, 190, 240], pd.period_range("2024-01", periods=4, freq="M"))
 DAYS = pd.bdate_range("2024-01-01", "2024-05-03", freq="C", holidays=["2024-01-01", "2024-03-29"])
 TRADING = pd.Series(10 + np.sin(np.arange(len(DAYS))), DAYS)
+WIDE = pd.DataFrame({"a": 2 * X, "b": SEASONAL, "total": 3.1 * X})
+MANY = pd.DataFrame({j: Y + j * np.sin(T[:12]) for j in range(10)}).assign(empty=np.nan)
 COV = [[4, 1], [1, 1]]
 FITS = {
     "plain": lambda: tsdisagg2(Y.tolist(), X.tolist(), method="cl2", ML=1, c=1, quiet=True),
@@ -66,6 +69,15 @@ FITS = {
     "aggregate_model": lambda: models.aggregate_model(FITS["varma"]()),
     "aggregated polynomials": lambda: models.aggregate_model([1, 0, 0, 0, -1], [1, 0.4], 2, s=4, beta=3),
     "aggregated, one kept": lambda: models.aggregate_model(FITS["sutse"](), keep=["x"]),
+    "gathered": lambda: models.regression(MONTHS, s="W", residuals="rw"),
+    "gathered tsdisagg2": lambda: tsdisagg2(MONTHS, s="W", method="bfl1", quiet=True),
+    "cholette": lambda: models.cholette(Y, X, known=2 * X[-1:]),
+    "reconcile": lambda: models.reconcile(Y.to_frame("a"), WIDE, "total = a + b"),
+    "panel": lambda: models.panel(MANY, X, method="cl2", ML=1),
+    "long panel": lambda: models.panel(MANY[[0, 1]].melt(ignore_index=False, var_name="key"), X, by="key"),
+    "chosen sutse": lambda: models.sutse(Y, X, ranks="auto", homogeneous=True),
+    "varma with exog": lambda: models.varma(Y, X, exog=np.arange(60) > 20, order=(0, 1, 0)),
+    "own residual": lambda: models.regression(Y, X, residuals={"T": 1, "Z": 1, "Q": 1, "H": 2}),
     "a table": lambda: FITS["zoned"]().conf_int(),
     "R's table": lambda: FITS["plain"]().Y_HAT,
     "hidden modes": lambda: FITS["aggregated polynomials"]().hidden_modes,
@@ -94,11 +106,11 @@ def plain(value):
         index = [str(value.index.dtype), *map(str, [*value.index.names, *value.index])]
         names = list(value.columns) if value.ndim == 2 else [value.name]
         return {"values": value.to_numpy(float), "index": index, "names": list(map(str, names))}
-    if hasattr(value, "columns") and hasattr(value, "to_pandas"):
+    if hasattr(value, "to_pandas") and hasattr(value, "values") and not callable(value.values):
         return plain(value.to_pandas())
     if hasattr(value, "_asdict"):
         return plain(value._asdict())
-    if isinstance(value, dict):
+    if isinstance(value, Mapping):
         return {str(key): plain(item) for key, item in value.items()}
     return [plain(item) for item in value] if isinstance(value, list | tuple) else value
 

@@ -7,11 +7,11 @@ import sys
 import numpy as np
 import pandas as pd
 import pytest
-from support import ROOT, aggregate, assert_close, macrodata, oracle_cases, oracle_data, sample
+from support import ROOT, aggregate, assert_close, macrodata, oracle_cases, oracle_data, reference, sample
 
 from tsdisagg2py import errors
 from tsdisagg2py.methods.structural import trend_tests
-from tsdisagg2py.models import compare, regression, revisions, structural, sutse
+from tsdisagg2py.models import regression, revisions, structural, sutse
 from tsdisagg2py.statespace import lockstep, optimise
 
 LEVEL, SLOPE = np.array([[2.0, 0.8], [0.8, 0.5]]), np.array([[0.02, 0.008], [0.008, 0.005]])
@@ -98,12 +98,20 @@ def test_the_recipe_example(capsys):
 
 
 def test_the_us_gdp_example(tmp_path, monkeypatch, capsys):
-    data = macrodata()[["realgdp", "realinv"]][:61]
-    data.to_csv(tmp_path / "us.csv")
+    """With investment as the indicator, for which a separate implementation's errors are recorded."""
+    macrodata()[["realgdp", "realinv"]].to_csv(tmp_path / "us.csv")
     monkeypatch.setattr(sys, "argv", ["us_gdp.py", str(tmp_path / "us.csv")])
-    runpy.run_path(str(ROOT / "examples" / "us_gdp.py"))
-    error = compare(data["realgdp"][:60], data["realinv"], methods="sutse").rmspe[0, 0]
-    assert f"RMSPE, local linear trend: {error:.3f}" in capsys.readouterr().out
+    found = runpy.run_path(str(ROOT / "examples" / "us_gdp.py"))["errors"]
+    pair = reference("accuracy_macrodata")["pairs"][0]
+    assert (pair["target"], pair["indicator"]) == ("realgdp", "realinv")
+    names = {
+        "local linear trend": "sutse",
+        "the same without irregulars": "sutse_no_irregular",
+        "no indicator": "uni_structural",
+    }
+    for ours, theirs in names.items():
+        assert found[ours] == pytest.approx(pair["rmspe"][theirs], abs=1e-4)
+    assert "slope eta(1,2)" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("units", [(1e9, 1), (1, 1e-6), (1e-6, 1e9)])

@@ -267,6 +267,12 @@ def test_bad_input(options, message):
 def test_the_six_steps(capsys):
     found = runpy.run_path(str(ROOT / "examples" / "six_steps.py"))
     assert found["order"] == (0, 2, 4)
+    effects = found["indicator"].coefficients.to_pandas().rename(lambda name: name.removesuffix("_realinv"))
+    assert ((effects["estimate"] - found["invented"]).dropna().abs() / effects["standard error"]).max() < 3
+    assert np.std(found["investment"] - found["quarters"]["realinv"]) < 0.1 * np.std(
+        found["effects"] @ found["invented"]
+    )
+    assert effects.loc["shift", "estimate"] < -50  # which the adjusted indicator therefore keeps
     assert 0 < len(found["quarterly"].coefficients) < 8
     assert_close(aggregate(found["quarterly"].values, 4), found["gdp"], 1e-10)
     assert found["implied"].diagnostics()["Ljung-Box", "p-value"] > 0.05
