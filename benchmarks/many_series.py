@@ -5,6 +5,7 @@ The revision is taken from this clone's history, and runs in a process of its ow
 
 import harness  # isort: skip
 
+import compileall
 import os
 import statistics
 import subprocess
@@ -92,6 +93,8 @@ def against_the_first_release(revision: str) -> None:
     with tempfile.TemporaryDirectory() as release, tempfile.TemporaryDirectory() as folder:
         archive = subprocess.check_output(["git", "archive", revision, "tsdisagg2py"], cwd=root)
         subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
+        for tree in (release, root):  # as an install does
+            compileall.compile_dir(Path(tree, "tsdisagg2py"), quiet=1)
         for name, table in zip("yx", tables(10_000), strict=True):
             table.rename_axis("period").to_csv(Path(folder, f"{name}.csv"))
         for what, (old, new, least) in WORK.items():

@@ -126,6 +126,8 @@ class Aggregation(Frozen):
     def apply(self, high: Floats) -> Floats:
         """C @ high, for a vector or a matrix."""
         last = self.edges[-1]
+        if self.type == "sum" and self.ratio:
+            return np.add.reduceat(high[:last], self.edges[:-1], axis=0, dtype=float)
         weighted = (high[:last].T * self.weights[:last]).T
         return np.add.reduceat(weighted, self.edges[:-1], axis=0)[self.observed]
 

@@ -1,5 +1,6 @@
 """Array types and helpers that every layer uses."""
 
+import math
 from typing import Any, TypeVar
 
 import numpy as np
@@ -20,7 +21,10 @@ def frozen(array: _Array) -> _Array:
 
 def binary_unit(values: Floats) -> Floats:
     """A power of two near each column's largest magnitude. Dividing by it loses no digit."""
-    return np.ldexp(0.5, np.frexp(np.abs(values).max(axis=0))[1])
+    largest = np.abs(values).max(axis=0)
+    if values.ndim == 1:  # NumPy's functions are slow on one number
+        return np.float64(math.ldexp(0.5, math.frexp(largest)[1]))  # type: ignore[return-value]
+    return np.ldexp(0.5, np.frexp(largest)[1])
 
 
 def root_mean_square(values: Floats, divisor: float) -> float:

@@ -88,7 +88,7 @@ def _disaggregate(args: Namespace, data: Data) -> Products:
     estimate = partial(estimator(args), **data.shared_keywords())
     if args.all:
         panel = _fit_all(args, data, estimate)
-        report = _summary_text(panel)
+        report = "" if args.quiet else _summary_text(panel)
     else:
         name = data.y_names[-1]
         result = estimate(data.y(name), data.x(name), **data.keywords(name))

@@ -99,9 +99,10 @@ def read_across(sheet: Sheet) -> Block | None:
     if top is None:
         return None
     cells = sheet.cells
-    dated = np.flatnonzero([looks_like_date(cell) for cell in cells[top]])
-    if any(_runs_down(column) for column in cells[top + 1 :, : dated[0]].T):
+    first = next(j for j, cell in enumerate(cells[top]) if looks_like_date(cell))
+    if any(_runs_down(column) for column in cells[top + 1 :, :first].T):
         return None  # the headings are those of vintages or base years
+    dated = np.flatnonzero([looks_like_date(cell) for cell in cells[top]])
     parts = _numbered_parts(cells[top + 1])
     has_parts = _parts_row(parts[dated[0] :]) and top + 2 < len(cells)
     body = top + 1 + has_parts

@@ -5,7 +5,7 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from functools import partial
 from itertools import islice, repeat
 
@@ -136,17 +136,25 @@ class _Stripped(dict[str, str]):
         return self[cell]
 
 
-def _parsed(owner: str, lines: Iterable[str], delimiter: str) -> Sheet:
+def _parsed(owner: str, lines: Iterable[str], delimiter: str, padded: bool = True) -> Sheet:
     try:
         reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     except (TypeError, ValueError):
         raise InputError(f"{owner}: {delimiter!r} cannot be the delimiter") from None
     try:
-        return collect(
-            owner, ((reader.line_num, list(map(str.strip, row, repeat(PADDING)))) for row in reader), delimiter
-        )
+        rows = (list(map(str.strip, row, repeat(PADDING))) for row in reader) if padded else reader
+        return collect(owner, ((reader.line_num, row) for row in rows), delimiter)
     except csv.Error as error:
         raise InputError(f"{owner}, line {reader.line_num}: {error}; is a quote left open?") from None
+
+
+def _lines(text: str) -> Iterator[str]:
+    """As io.StringIO gives them, without its copy of the text at four bytes a letter."""
+    start = 0
+    while start < len(text):
+        stop = text.find("\n", start) + 1 or len(text)
+        yield text[start:stop]
+        start = stop
 
 
 def read_text(owner: str, raw: bytes, options: FileOptions) -> Sheet:
@@ -158,4 +166,5 @@ def read_text(owner: str, raw: bytes, options: FileOptions) -> Sheet:
     delimiter = delimiter or _sniff(text)
     if text.count(delimiter) + text.count("\n") >= limits.MAX_FILE_CELLS:
         check_cells(owner, _count_cells(text, delimiter) + (not text.endswith("\n")))
-    return _rectangle(owner, text, delimiter) or _parsed(owner, io.StringIO(text), delimiter)
+    padded = any(letter in text for letter in PADDING + '"' if letter not in ("\n", delimiter))
+    return _rectangle(owner, text, delimiter) or _parsed(owner, _lines(text), delimiter, padded)

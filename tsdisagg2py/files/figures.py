@@ -9,7 +9,7 @@ import numpy as np
 from tsdisagg2py.arrays import Floats, Ints
 from tsdisagg2py.errors import FileReadingWarning, InputError
 from tsdisagg2py.files.block import Block
-from tsdisagg2py.files.numbers import DASHES, Style, is_number, is_value, parse_numbers, proven_mark
+from tsdisagg2py.files.numbers import DASHES, Style, is_number, is_value, parse_numbers, plain_numbers, proven_mark
 from tsdisagg2py.files.sheet import FileOptions, Sheet
 from tsdisagg2py.notices import warn
 
@@ -61,9 +61,11 @@ class Figures:
             mark = ","
             text = f"{self.sheet.owner}: its commas are taken as decimal marks, as is usual between semicolons"
             warn(f"{text}; otherwise use --decimal .", FileReadingWarning)
-        dash = self._dash if 1 in map(len, cells) and not set(DASHES).isdisjoint(cells) else None
-        style = Style(mark, self.sheet.delimiter in (",", " ", "", None), dash, self._suppresses)
-        return parse_numbers(cells, style, from_workbook=self.sheet.delimiter is None)
+        standard, from_workbook = self.sheet.delimiter in (",", " ", "", None), self.sheet.delimiter is None
+        if (mark or standard) and not from_workbook and (found := plain_numbers(cells, mark or ".")) is not None:
+            return found, {}
+        dash = None if set(DASHES).isdisjoint(cells) else self._dash
+        return parse_numbers(cells, Style(mark, standard, dash, self._suppresses), from_workbook)
 
     def read(self, j: int, rows: Ints, name: str) -> Floats:
         if j not in self._parsed:

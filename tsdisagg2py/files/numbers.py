@@ -31,7 +31,6 @@ _DRESSED = re.compile(
 )
 _PLAIN_NUMBER = {mark: re.compile(rf"-?\d+(?:[{mark}]\d+)?", re.ASCII) for mark in ".,"}
 _WITH_A_POINT = re.compile(r"-?\d{1,30}\.(?:\d\d?|\d{4,30})", re.ASCII)  # which cannot part thousands
-_PLAIN_COLUMN = {mark: re.compile(rf"[-+\d{mark}\n]*", re.ASCII) for mark in ".,"}
 
 
 def _grammar(decimal: str, group: str) -> re.Pattern[str]:
@@ -97,16 +96,22 @@ class Style(NamedTuple):
     suppresses: bool  # whether x is known to stand for a confidential figure
 
 
+def plain_numbers(cells: list[str], mark: str) -> Floats | None:
+    """The fast route, for a column of only digits, signs and this decimal mark."""
+    text = "\n".join(cells)
+    if text.encode(errors="replace").translate(None, b"+-0123456789\n" + mark.encode()):
+        return None
+    plain = cells if mark == "." else text.replace(",", ".").split("\n")
+    with suppress(ValueError):
+        return np.array(plain if all(plain) else [cell or "nan" for cell in plain], float).reshape(len(cells))
+    return None
+
+
 def parse_numbers(cells: list[str], style: Style, from_workbook: bool) -> tuple[Floats, dict[int, str]]:
     """A column of numbers, and what is wrong with each row that is none."""
     stored = [float(cell) for cell in cells if type(cell) is StoredNumber] if from_workbook else []
     mark = style.mark or "."
     certain = not stored and (style.mark or style.standard)
-    if certain and _PLAIN_COLUMN[mark].fullmatch(text := "\n".join(cells)):
-        with suppress(ValueError):
-            plain = cells if mark == "." else text.replace(",", ".").split("\n")
-            plain = plain if all(plain) else [cell or "nan" for cell in plain]
-            return np.fromiter(map(float, plain), float).reshape(len(cells)), {}
     size = float(np.median(np.abs(stored))) if stored else None
     numbers, faults = np.full(len(cells), np.nan), {}
     for row, cell in enumerate(cells):

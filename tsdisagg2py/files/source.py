@@ -82,6 +82,8 @@ class Source:
             )
         options.check_size(self.owner, table.length, len(names))
         columns = Columns(list(names), [table.numbers(name) for name in names], table.dates)
+        if not np.isnan(columns.cells[0]).any():
+            return columns
         filled = np.logical_or.reduce(~np.isnan(columns.cells))
         if filled.all():
             return columns

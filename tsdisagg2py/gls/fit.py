@@ -1,5 +1,6 @@
 """The GLS fit at one value of ρ, on any form of W."""
 
+import math
 from dataclasses import dataclass
 from functools import partial
 from typing import Protocol
@@ -8,7 +9,7 @@ import numpy as np
 from scipy.linalg.lapack import dtrtri
 
 from tsdisagg2py.aggregation import Aggregation
-from tsdisagg2py.arrays import Floats, Frozen, binary_unit, root_mean_square, triangle
+from tsdisagg2py.arrays import Floats, Frozen, binary_unit, triangle
 from tsdisagg2py.gls.banded import BandedW
 from tsdisagg2py.gls.explicit import ExplicitW
 from tsdisagg2py.gls.methods import Residual
@@ -67,8 +68,8 @@ def fit(Y: Floats, X: Floats, C: Aggregation, W: FactoredW, exact: bool = False)
     root = dtrtri(T[:k, :k])[0] if k else T[:0, :0]
     beta = root @ T[:k, k]  # (15)
     e = np.zeros(N) if exact else Y - Z @ beta
-    root_q = np.zeros(1) if exact else T[k:, k]
-    sigma = root_mean_square(root_q, N - k)  # (16)
+    root_q = 0.0 if exact or k == N else abs(float(T[k, k]))
+    sigma = root_q / math.sqrt(N - k) if k < N else np.nan  # (16)
 
     values = X @ beta + W.distribute(e)  # (19)
     # Rounding drifts along a long integrated series. Distributing what is still missing removes it.
@@ -79,14 +80,14 @@ def fit(Y: Floats, X: Floats, C: Aggregation, W: FactoredW, exact: bool = False)
         values += W.distribute(missing)
     C.verify(values * y_unit, Y * y_unit)
 
-    with np.errstate(divide="ignore"):
-        log_variance = 2.0 * np.log(root_mean_square(root_q, N) * y_unit) if k < N else np.nan
+    deviation = root_q / math.sqrt(N) * y_unit
+    log_variance = np.nan if k == N else 2.0 * math.log(deviation) if deviation else -np.inf
     return GLSFit(
         beta=beta * y_unit / x_unit,
         beta_root=root * (sigma * y_unit / x_unit)[:, None],
         residuals=e * y_unit,
         sigma=float(sigma * y_unit),
-        loglik=float(-0.5 * (W.logdet + N * (1.0 + np.log(2.0 * np.pi) + log_variance))),
+        loglik=float(-0.5 * (W.logdet + N * (1.0 + math.log(2.0 * np.pi) + log_variance))),
         values=values * y_unit,
     )
 

@@ -36,7 +36,7 @@ class Source:
                 except InputError as error:
                     cells[j], self.faults[j] = np.full(len(table), np.nan), str(error)
         self.cells = cells
-        self._has_gap: list[bool] = np.isnan(cells).sum(axis=1).astype(bool).tolist()
+        self._has_gap = cast(list[bool], np.isnan(cells).any(axis=1).tolist())
 
     def gaps(self, j: int) -> bytes:
         return np.isnan(self.cells[j]).tobytes() if self._has_gap[j] else b""
