@@ -1,6 +1,8 @@
 import os
 import shutil
 
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # before NumPy loads: parallel workers would compete for the cores
+
 import pytest
 from hypothesis import settings
 from support import ROOT

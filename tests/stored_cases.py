@@ -140,6 +140,8 @@ if __name__ == "__main__":
     recorded = {}
     for label, fit in FITS.items():
         result = fit()
+        if hasattr(result, "conf_int"):
+            result.conf_int()  # bands are stored only once they have been asked for
         unused = pickle.dumps(result, protocol=4)
         expected = readings(result)
         recorded[label] = {"unused": unused, "used": pickle.dumps(result, protocol=4), "expected": expected}

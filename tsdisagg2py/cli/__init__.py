@@ -1,9 +1,11 @@
 """The command line: `tsdisagg2py LOW [HIGH]`."""
 
+import gc
 import io
 import os
 import sys
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 
 from tsdisagg2py.cli.arguments import parse_arguments
 from tsdisagg2py.cli.run import complain, run
@@ -11,11 +13,22 @@ from tsdisagg2py.errors import DisaggregationError, MissingExtraError
 from tsdisagg2py.notices import listening
 
 
+@contextmanager
+def _collecting_seldom() -> Iterator[None]:
+    """A wide file makes many small objects and few cycles. Searching them at Python's usual pace costs a tenth."""
+    before = gc.get_threshold()
+    gc.set_threshold(100_000)
+    try:
+        yield
+    finally:
+        gc.set_threshold(*before)
+
+
 def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. The status is 0 for success, 1 if some series failed, and 2 for bad input."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name must not stop a report in a narrow locale
-    with listening(lambda warning: complain("warning", str(warning))):
+    with listening(lambda warning: complain("warning", str(warning))), _collecting_seldom():
         try:
             status = run(parse_arguments(argv))
             sys.stdout.flush()
