@@ -43,9 +43,16 @@ def assert_same(found, expected, where):
         assert found == expected, where
 
 
+def in_order(summary):
+    """Hidden modes come in the order of LAPACK's eigenvalues."""
+    lines = summary.splitlines()
+    modes = [line for line in lines if " hidden with " in line]
+    return "\n".join([line for line in lines if line not in modes] + sorted(modes))
+
+
 def assert_same_model(found, expected):
     """It is computed anew, and with an MA root on the unit circle, its last digits depend on the processor."""
-    ours, theirs = (re.split(r"(\d+\.?\d*)", text) for text in (found, expected))
+    ours, theirs = (re.split(r"(\d+\.?\d*)", in_order(text)) for text in (found, expected))
     assert [part.split() for part in ours[::2]] == [part.split() for part in theirs[::2]]
     for a, b in zip(ours[1::2], theirs[1::2], strict=True):
         last_digit = 10.0 ** -max(len(a.partition(".")[2]), len(b.partition(".")[2])) * ("." in a + b)
