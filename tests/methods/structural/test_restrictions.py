@@ -127,6 +127,15 @@ def test_two_seasonals_are_estimated():
     assert_close(hidden.params["seasonal_loadings"][0], slopes[:2])
 
 
+def test_a_fixed_pattern_leaves_a_common_seasonals_loading_open():
+    high = simulate(48, level=SHAPE) + np.outer([2, 1], np.tile([6, -2, -7, 3], 12))
+    call = {"y": aggregate(high[0], 2), "x": high[1], "s": 2, "ranks": (2, None, None), "seasonal_period": 4}
+    with pytest.warns(errors.DisaggregationWarning) as caught:
+        sutse(**call, seasonal="common")
+    assert any('use seasonal="similar"' in str(warning.message) for warning in caught)
+    assert sutse(**call, seasonal="similar").params["seasonal_loadings"][0] == pytest.approx(2, abs=0.15)
+
+
 def test_the_parametric_statistics():
     """The innovations are the GLS residuals, whitened in the order of time. The trace of noise moves them by 1e-5."""
     n, params = 80, CYCLE | {"level_cov": SHAPE, "slope_cov": SHAPE / 100}

@@ -21,6 +21,8 @@ from tsdisagg2py.statespace.optimise import Optimum, climb
 from tsdisagg2py.statespace.smoothing import Smoothed
 from tsdisagg2py.statespace.system import System, add
 
+LOOSE = 0.5  # of log-likelihood: one standard error
+
 
 def search(
     problem: Problem, structure: Structure, estimated: tuple[str, ...] = (), more_starts: Sequence[Floats] = ()
@@ -39,7 +41,7 @@ def search(
     notes += (
         report_convergence(optimum) + _flat_parameters(structure, optimum) + _short_cycle(problem, structure, optimum)
     )
-    return optimum, notes
+    return optimum, notes + _loose_loadings(structure, optimum)
 
 
 def result_at(
@@ -106,6 +108,20 @@ def _short_cycle(problem: Problem, structure: Structure, optimum: Optimum) -> li
     if optimum.point[frequency] < 0.999 * structure.bounds[frequency][1]:
         return []
     text = "the cycle tends to a period so short that y's totals cannot show it; if x has seasons, use seasonal="
+    return [warn(text, IdentificationWarning)]
+
+
+def _loose_loadings(structure: Structure, optimum: Optimum) -> list[str]:
+    """Beside fixed effects, only a seasonal's changes show a loading. If it hardly changes, any loading fits."""
+    factors = np.array([{space.LOADING: 2.0, "seasonal_var": 0.5}.get(str(name), 1.0) for name, *_ in structure.keys])
+    if not structure.diffuse_effects or not {0.5, 2.0} <= set(factors):
+        return []
+    if not optimum.height - structure.loglik(factors * optimum.point[None])[0] < LOOSE:
+        return []
+    text = (
+        "twice the seasonal loadings fit almost as well, so the seasons within the totals are not identified; "
+        'use seasonal="similar", or fix seasonal_loadings in params'
+    )
     return [warn(text, IdentificationWarning)]
 
 

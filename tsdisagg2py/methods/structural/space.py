@@ -89,6 +89,7 @@ def seasonal_variances(units: Floats) -> Block:
 
 def seasonal_loadings(first: Floats, free: list[int], units: Floats) -> Block:
     """The rows `free` move from their `first` values. All arrays are series × seasonal."""
+    units = first if first.shape[1] == 1 and first.all() else units  # a lone loading is best sized by its first value
 
     def values(entries: Floats) -> dict[str, Floats]:
         loadings = np.tile(first, (len(entries), 1, 1))
