@@ -166,5 +166,7 @@ def read_text(owner: str, raw: bytes, options: FileOptions) -> Sheet:
     delimiter = delimiter or _sniff(text)
     if text.count(delimiter) + text.count("\n") >= limits.MAX_FILE_CELLS:
         check_cells(owner, _count_cells(text, delimiter) + (not text.endswith("\n")))
+    if sheet := _rectangle(owner, text, delimiter):
+        return sheet
     padded = any(letter in text for letter in PADDING + '"' if letter not in ("\n", delimiter))
-    return _rectangle(owner, text, delimiter) or _parsed(owner, _lines(text), delimiter, padded)
+    return _parsed(owner, _lines(text), delimiter, padded)

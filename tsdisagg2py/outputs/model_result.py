@@ -173,9 +173,13 @@ class ModelResult(StatisticalResult):
 
     @cached_property
     def _residuals(self) -> list[Floats]:
+        return self._beside_the_totals(self._smoothed.errors)
+
+    def _beside_the_totals(self, errors: list[Floats]) -> list[Floats]:
+        """The engine's one-step errors on the fit's scale, with NaN where a series is unobserved."""
         scale = np.sqrt(self._estimates.scale) or np.nan
         residuals = [problem.y.copy() for problem in self._problem.series]
-        for own, standardised in zip(residuals, self._smoothed.errors, strict=True):
+        for own, standardised in zip(residuals, errors, strict=True):
             own[~np.isnan(own)] = standardised / scale
         return list(map(frozen, residuals))
 
@@ -241,7 +245,7 @@ class JointResult(ModelResult):
         Those of finer series are pooled in the periods of the coarsest.
         """
         Cs = self._smoothed.sample.aggregations
-        edges = max(Cs, key=lambda C: C.lengths.mean()).edges
+        edges = self._smoothed.sample.coarsest.edges
         pooled = np.empty((len(edges) - 1, len(Cs)))
         for i, (C, own) in enumerate(zip(Cs, self._smoothed.errors, strict=True)):
             period = np.searchsorted(edges, C.closing_rows[C.observed], side="right")

@@ -26,7 +26,7 @@ def spreads(sample: Sample) -> Floats:
 
 def common_changes(sample: Sample) -> Floats:
     """Period × series: the changes between the periods of the coarsest series. NaN outside a series' span."""
-    coarsest = max(sample.aggregations, key=lambda C: C.lengths.mean()).complete()
+    coarsest = sample.coarsest.complete()
     rows, columns = np.arange(float(coarsest.n)), []
     for C, Y in zip(sample.aggregations, sample.totals, strict=True):
         centres, levels = C.centres, Y / C.row_sums

@@ -26,8 +26,7 @@ def autocorrelations(r: Floats, lags: int) -> Floats:
 
 
 def _ljung_box(r: Floats, lags: int, df: int) -> Test:
-    n = len(r)
-    return _chi_square(float(n * (n + 2) * (autocorrelations(r, lags) ** 2 / (n - np.arange(1, lags + 1))).sum()), df)
+    return _chi_square(float(ljung_box_matrix(r[:, None], lags)[0, 0]), df)
 
 
 def ljung_box_matrix(r: Floats, lags: int) -> Floats:

@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import schur
+from scipy.linalg import schur, solve_discrete_lyapunov
 
 from tsdisagg2py.arrays import Floats, Frozen
 from tsdisagg2py.errors import NumericalError
@@ -174,6 +174,14 @@ def split_by_stationarity(F: Floats, margin: float) -> tuple[Floats, Floats]:
         return F, F
     _, basis, count = schur(F, sort=lambda real, imaginary: np.hypot(real, imaginary) > 1 - margin)
     return basis[:, :count], basis[:, count:]
+
+
+def stationary_covariance(F: Floats, Q: Floats, passing: Floats) -> Floats:
+    """That of the state's part in the modes that die out, under disturbances of covariance Q."""
+    if not passing.size:
+        return np.zeros_like(F)
+    P = solve_discrete_lyapunov(passing.T @ F @ passing, passing.T @ Q @ passing)
+    return passing @ (P + P.T) / 2 @ passing.T
 
 
 def minimal(model: Realisation) -> Realisation:

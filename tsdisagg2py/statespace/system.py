@@ -40,6 +40,11 @@ class Sample:
     offset: Floats  # period × series
     X: Floats  # period × series × coefficient
 
+    @property
+    def coarsest(self) -> Aggregation:
+        """That of the series with the longest periods."""
+        return max(self.aggregations, key=lambda C: C.lengths.mean())
+
     def unit_shift(self, d: int, units: Floats) -> float:
         """What the likelihood of the d-th differences gains when each series is divided by its unit."""
         return float(np.array([C.N - d for C in self.aggregations]) @ np.log(units))

@@ -3,11 +3,17 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy.linalg import solve_discrete_are, solve_discrete_lyapunov
+from scipy.linalg import solve_discrete_are
 
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import NumericalError
-from tsdisagg2py.statespace.realisation import Realisation, minimal, reachable_basis, split_by_stationarity
+from tsdisagg2py.statespace.realisation import (
+    Realisation,
+    minimal,
+    reachable_basis,
+    split_by_stationarity,
+    stationary_covariance,
+)
 from tsdisagg2py.statespace.system import System, block_diagonal
 
 SINGULAR = 1e-13  # an innovation with less of the largest variance than this is none
@@ -100,9 +106,8 @@ def as_system(model: Realisation) -> System:
     """For the Kalman filter, without the inputs. The state is x and a, and unit roots start diffuse."""
     (n, shocks) = model.E.shape
     (lasting, passing) = split_by_stationarity(model.F, 1e-5)
-    part = model.within(passing)
-    P = solve_discrete_lyapunov(part.F, part.E @ part.E.T) if passing.size else part.F
+    P = stationary_covariance(model.F, model.E @ model.E.T, passing)
     T = np.vstack([np.hstack([model.F, model.E]), np.zeros((shocks, n + shocks))])
     Z = model.units[:, None] * np.hstack([model.G, model.L])
-    Q, start = (block_diagonal([own, np.eye(shocks)]) for own in (np.zeros((n, n)), passing @ P @ passing.T))
+    Q, start = (block_diagonal([own, np.eye(shocks)]) for own in (np.zeros((n, n)), P))
     return System(T, Z, Q, start, np.pad(lasting, ((0, shocks), (0, 0))))

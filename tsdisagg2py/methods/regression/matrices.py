@@ -5,14 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy.linalg import solve_discrete_lyapunov
 
 from tsdisagg2py import options
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import InputError
 from tsdisagg2py.inputs.parameters import covariance_matrix, finite_array
 from tsdisagg2py.statespace.kalman import check_state_size
-from tsdisagg2py.statespace.realisation import split_by_stationarity
+from tsdisagg2py.statespace.realisation import split_by_stationarity, stationary_covariance
 from tsdisagg2py.statespace.system import System, add
 
 NEEDED, OPTIONAL = ("T", "Z", "Q"), ("R", "H", "P", "A")
@@ -37,10 +36,7 @@ def _own_start(T: Floats, Q: Floats) -> tuple[Floats, Floats]:
     roots = np.linalg.eigvals(lasting.T @ T @ lasting)
     if len(roots) and abs(np.abs(roots).prod() - 1) > 1e-9:  # a product of unit roots is accurate, as they are not
         lasting, passing = split_by_stationarity(T, 1e-9)
-    if not passing.size:
-        return np.zeros_like(T), lasting
-    P = solve_discrete_lyapunov(passing.T @ T @ passing, passing.T @ Q @ passing)
-    return passing @ (P + P.T) / 2 @ passing.T, lasting
+    return stationary_covariance(T, Q, passing), lasting
 
 
 def _polynomial_order(system: System) -> int:

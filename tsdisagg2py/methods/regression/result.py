@@ -9,7 +9,7 @@ import numpy as np
 from scipy.special import comb
 
 from tsdisagg2py import options
-from tsdisagg2py.arrays import Floats, frozen
+from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import InputError, SizeLimitError
 from tsdisagg2py.methods.regression.exact_log import ExactLogModel
 from tsdisagg2py.methods.regression.model import RegressionModel, Settings
@@ -80,10 +80,9 @@ class RegressionResult(ModelResult):
     @kept
     def recursive_residuals(self) -> Floats:
         """As `residuals`, but each at the coefficients from the totals before it. NaN where it is spent on those."""
-        engine, found = self._smoothed.engine, self._problem.y.copy()
-        (errors,), _ = engine.one_step(len(engine.theta))
-        found[~np.isnan(found)] = errors / (np.sqrt(self._estimates.scale) or np.nan)
-        return frozen(found)
+        engine = self._smoothed.engine
+        errors, _ = engine.one_step(len(engine.theta))
+        return self._beside_the_totals(errors)[0]
 
     def _posterior(self) -> Posterior | None:
         if not len(self._free) or not self._estimates.scale:

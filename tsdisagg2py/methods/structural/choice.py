@@ -1,6 +1,5 @@
 """Moauro and Savio's choice of model: every form of trend and irregular, compared by AIC."""
 
-from collections.abc import Hashable
 from dataclasses import dataclass, fields, replace
 from itertools import product
 from typing import Any, NamedTuple
@@ -23,7 +22,6 @@ from tsdisagg2py.notices import collecting, warn
 from tsdisagg2py.outputs.progress import with_progress
 from tsdisagg2py.outputs.stored import restore, stored
 from tsdisagg2py.outputs.table import Table
-from tsdisagg2py.statespace.smoothing import Smoothed
 
 Ranks = tuple[int, int | None, int | None]
 TESTS = ("Ljung-Box", "Bowman-Shenton")
@@ -32,20 +30,20 @@ NUDGE = 0.003  # where a smaller model lacks a coordinate. At zero, the slope wo
 
 
 @stored("chosen structural")
-@dataclass(frozen=True, eq=False, repr=False)
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class ChosenResult(StructuralResult):
     """The best of several models."""
 
-    _ranks: Ranks | None = None
-    _candidates: Table | None = None
+    _ranks: Ranks
+    _candidates: Table
 
     @property
-    def ranks(self) -> Any:
+    def ranks(self) -> Ranks:
         """Those of the chosen model."""
         return self._ranks
 
     @property
-    def candidates(self) -> Any:
+    def candidates(self) -> Table:
         """Each model's likelihood, AIC and tests on y's residuals, under its ranks and with the best first."""
         return self._candidates
 
@@ -60,8 +58,18 @@ class Candidate(NamedTuple):
     ranks: Ranks
     fit: StructuralResult
     warnings: list[DisaggregationWarning]
-    coordinates: dict[tuple[Hashable, ...], float]
-    engine: Smoothed
+    structure: Structure
+    point: Floats
+
+    def start_for(self, larger: Structure) -> Floats:
+        own = dict(zip(self.structure.keys, self.point, strict=True))
+        return np.array([own.get(key, NUDGE) for key in larger.keys])
+
+    def log_densities(self) -> Floats:
+        """Of each observation given the earlier ones. NaN where it is spent on a diffuse start."""
+        engine = self.structure.smoothed(self.point)
+        errors, variances = map(np.concatenate, engine.one_step(len(engine.theta)))
+        return -0.5 * (np.log(2 * np.pi * variances) + errors**2)
 
 
 def _forms(structure: Structure) -> list[Ranks]:
@@ -86,18 +94,11 @@ def _fit(problem: Problem, base: Structure, notes: list[str], ranks: Ranks, earl
     own = {part: rank for part, rank in zip(PARTS, ranks, strict=True) if rank is not None}
     structure = replace(base, ranks=own | base.ranks)
     special = sorted((other for other in earlier if _holds(ranks, other.ranks)), key=lambda other: other.fit.loglik)
-    starts = [np.array([other.coordinates.get(key, NUDGE) for key in structure.keys]) for other in special[-1:]]
+    starts = [other.start_for(structure) for other in special[-1:]]
     with collecting() as warnings:
         optimum, more = search(problem, structure, more_starts=starts)
         fit = result_at(problem, "SUTSE", structure, optimum, notes + more, {})
-    coordinates = dict(zip(structure.keys, optimum.point, strict=True))
-    return Candidate(ranks, fit, warnings, coordinates, structure.smoothed(optimum.point))
-
-
-def _log_densities(engine: Smoothed) -> Floats:
-    """Of each observation given the earlier ones. NaN where it is spent on a diffuse start."""
-    errors, variances = map(np.concatenate, engine.one_step(len(engine.theta)))
-    return -0.5 * (np.log(2 * np.pi * variances) + errors**2)
+    return Candidate(ranks, fit, warnings, structure, optimum.point)
 
 
 def _comparable_logliks(candidates: list[Candidate]) -> Floats:
@@ -106,21 +107,21 @@ def _comparable_logliks(candidates: list[Candidate]) -> Floats:
     It is judged on the observations that those with slopes predict, and gets the constant that they have.
     """
     last = candidates[-1]
-    densities = _log_densities(last.engine)
+    densities = last.log_densities()
     counted = ~np.isnan(densities)
     constant = last.fit.loglik - densities[counted].sum()
     return np.array(
         [
             own.fit.loglik
             if (own.ranks[1] is None) == (last.ranks[1] is None)
-            else _log_densities(own.engine)[counted].sum() + constant
+            else own.log_densities()[counted].sum() + constant
             for own in candidates
         ]
     )
 
 
-def _row(fit: StructuralResult, loglik: float) -> list[float]:
-    count = round(fit.aic / 2 + fit.loglik)
+def _row(candidate: Candidate, loglik: float) -> list[float]:
+    fit, count = candidate.fit, len(candidate.point)
     try:
         tests = [fit.diagnostics()[name, column] for name in TESTS for column in ("statistic", "p-value")]
     except IdentificationError:
@@ -137,7 +138,7 @@ def choose(problem: Problem, base: Structure, notes: list[str]) -> ChosenResult:
             failures.append(error)
     if not candidates:
         raise failures[-1]
-    rows = np.array(list(map(_row, (own.fit for own in candidates), _comparable_logliks(candidates))))
+    rows = np.array(list(map(_row, candidates, _comparable_logliks(candidates))))
     order = np.argsort(rows[:, COLUMNS.index("AIC")], kind="stable")
     table = Table(rows[order], COLUMNS, tuple(str(candidates[i].ranks) for i in order), ("parameters",))
     best = candidates[order[0]]

@@ -113,9 +113,11 @@ def _short_cycle(problem: Problem, structure: Structure, optimum: Optimum) -> li
 
 def _loose_loadings(structure: Structure, optimum: Optimum) -> list[str]:
     """Beside fixed effects, only a seasonal's changes show a loading. If it hardly changes, any loading fits."""
-    factors = np.array([{space.LOADING: 2.0, "seasonal_var": 0.5}.get(str(name), 1.0) for name, *_ in structure.keys])
-    if not structure.diffuse_effects or not {0.5, 2.0} <= set(factors):
+    loadings = [name == space.LOADING for name, *_ in structure.keys]
+    deviations = [name == "seasonal_var" for name, *_ in structure.keys]
+    if not (structure.diffuse_effects and any(loadings) and any(deviations)):
         return []
+    factors = np.where(loadings, 2.0, np.where(deviations, 0.5, 1.0))  # their product stays the same
     if not optimum.height - structure.loglik(factors * optimum.point[None])[0] < LOOSE:
         return []
     text = (

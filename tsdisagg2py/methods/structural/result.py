@@ -96,7 +96,7 @@ class StructuralResult(JointResult):
     def _at_lowest_frequency(self) -> list[Aggregation]:
         """For each series, the longest run of the coarsest periods over which all are fully observed."""
         Cs = self._smoothed.sample.aggregations
-        coarsest = max(Cs, key=lambda C: C.lengths.mean()).complete()
+        coarsest = self._smoothed.sample.coarsest.complete()
         low = [replace(coarsest, type=C.type if C.lengths.max() > 1 else coarsest.type) for C in Cs]
         complete = np.all([C.determines(own) for C, own in zip(Cs, low, strict=True)], axis=0)
         breaks = np.flatnonzero(np.concatenate([[True], ~complete, [True]]))

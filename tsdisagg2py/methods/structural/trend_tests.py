@@ -79,7 +79,7 @@ def fixed_slope_innovations(totals: Floats, type: str, s: int, level_var: float,
 
 
 def null_innovations(values: dict[str, Any], totals: Floats, Cs: Sequence[Aggregation], units: Floats) -> Floats:
-    """The joint filter's standardised errors, with the diffuse start held at its estimate (Harvey, 2001).
+    """The joint filter's standardised errors, with the diffuse start held at its estimate.
 
     A trace of an irregular stands in where the null hypothesis leaves some combination of the series no noise.
     """
