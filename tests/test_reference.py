@@ -5,7 +5,7 @@ import re
 
 import pytest
 from stored_cases import FITS
-from support import ROOT
+from support import ROOT, slow_where
 
 import tsdisagg2py
 from tsdisagg2py import errors, models
@@ -32,7 +32,7 @@ def test_functions_and_their_arguments(name):
 
 
 @pytest.mark.filterwarnings("ignore::tsdisagg2py.errors.DisaggregationWarning")
-@pytest.mark.parametrize("label", FITS)
+@pytest.mark.parametrize("label", slow_where(FITS, "seasonal"))
 def test_fields(label):
     result = FITS[label]()
     result = result[0] if type(result) is tuple else result

@@ -97,6 +97,7 @@ def test_an_observed_stock_has_no_error():
 
 
 @pytest.mark.parametrize(("method", "N", "searched"), [("cl2", 6, False), ("f", 6, False), ("cl2", 40, True)])
+@pytest.mark.slow
 def test_bands_cover_95_percent(method, N, searched):
     rng, n, hits = np.random.default_rng(0), 4 * N + 4, []
     for _ in range(600):

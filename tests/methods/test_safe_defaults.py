@@ -80,6 +80,7 @@ def test_a_dynamic_start_stays_of_the_size_of_y(type):
 
 
 @pytest.mark.filterwarnings("ignore::tsdisagg2py.errors.ConvergenceWarning")
+@pytest.mark.slow
 def test_a_cycle_does_not_invent_seasons():
     truth, x = simulated("related", 0, N=10)
     with pytest.warns(errors.IdentificationWarning, match="seasonal="):
@@ -105,6 +106,7 @@ def test_bands_allow_for_estimated_parameters_and_repeat():
     assert_close(given.conf_int()["upper"] - given.values, 1.959964 * given.stderr, 1e-6)
 
 
+@pytest.mark.slow
 def test_bands_cover_at_ten_totals():
     inside = []
     for seed in range(12):

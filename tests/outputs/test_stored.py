@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 import pytest
 from stored_cases import FITS, plain, read, readings
-from support import ROOT
+from support import ROOT, slow_where
 
 from tsdisagg2py import errors
 from tsdisagg2py.gls import fit as gls
@@ -94,7 +94,7 @@ def fields(result):
     ]
 
 
-@pytest.mark.parametrize("label", FITS)
+@pytest.mark.parametrize("label", slow_where(FITS, "seasonal"))
 def test_new_pickles_are_plain_data_and_need_no_engine(label, monkeypatch):
     result = FITS[label]()
     if hasattr(result, "conf_int"):

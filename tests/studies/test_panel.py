@@ -205,6 +205,7 @@ def test_a_process_pool():
         on(executor)
 
 
+@pytest.mark.slow
 def test_a_local_dask_cluster():
     """In a process of its own, so that the cluster's threads and sockets reach no other test."""
     script = (

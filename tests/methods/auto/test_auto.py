@@ -77,6 +77,7 @@ def test_beats_chow_lin_on_real_pairs():
 
 
 @pytest.mark.parametrize(("kind", "most"), [("strong", 1.2), ("seasonal", 1.2), ("noisy", 0.9)])
+@pytest.mark.slow
 def test_the_price_and_the_gain_of_doubting_short_movements(kind, most):
     """It costs where an indicator is free of noise, as the regressions assume, and pays where it is not."""
     methods = {"auto": auto} | {name: partial(regression, residuals=name, min_rho=0) for name in ("ar1", "rwar1")}

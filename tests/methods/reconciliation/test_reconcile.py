@@ -59,16 +59,16 @@ def test_the_recorded_contradiction():
 def test_bounds_and_inequalities_give_the_optimum(route, monkeypatch):
     if route == "interior point":
         monkeypatch.setattr(solving, "MAX_SWAPS", 1)
-    x = X.to_numpy()
+    x, total, a = X.to_numpy(), Y["total"].to_numpy(), Y["a"].to_numpy()
 
     def objective(v):
         d = (v.reshape(x.shape) - x) / np.sqrt(x)
-        misses = (v.reshape(x.shape)[:12, 3].reshape(3, 4).sum(axis=1) - Y["total"]) ** 2 / (2 * Y["total"])
+        misses = (v.reshape(x.shape)[:12, 3].reshape(3, 4).sum(axis=1) - total) ** 2 / (2 * total)
         return np.sum(d[0] ** 2) + np.sum((d[1:] - 0.729 * d[:-1]) ** 2) / (1 - 0.729**2) + misses.sum()
 
     constraints = [
         {"type": "eq", "fun": lambda v: v.reshape(x.shape) @ [1, 1, 1, -1]},
-        {"type": "eq", "fun": lambda v: v[:48:4].reshape(3, 4).sum(axis=1) - Y["a"]},
+        {"type": "eq", "fun": lambda v: v[:48:4].reshape(3, 4).sum(axis=1) - a},
         {"type": "ineq", "fun": lambda v: v.reshape(x.shape) @ [0, -1, 0, 0.34]},
     ]
     bounds = [(None, None), (None, None), (45, 55), (None, None)] * 14

@@ -61,6 +61,7 @@ def dense(data, C, V, Z):
     return Z @ theta + gain @ e, np.diag(V - gain @ C @ V + left @ np.linalg.solve(information, left.T)), loglik
 
 
+@pytest.mark.slow
 def test_a_common_cycle():
     high = simulate(120, level=SHAPE / 10, cycle=np.outer([3, 1], [3, 1]))
     y, shape = aggregate(high[0], 4), {"cycle_damping": 0.9, "cycle_period": 16}
@@ -115,6 +116,7 @@ def test_two_seasonals(kind):
     assert_close(fit.deviations["seasonal", :] ** 2, seasonal.diagonal())
 
 
+@pytest.mark.slow
 def test_two_seasonals_are_estimated():
     high = simulate(80, level=LEVEL / 10, seasonal=LOADINGS @ OMEGA @ LOADINGS.T)
     model = {"ranks": (3, None, None), "seasonal": "similar", "seasonal_period": 4, "params": {"level_cov": LEVEL / 10}}
@@ -127,6 +129,7 @@ def test_two_seasonals_are_estimated():
     assert_close(hidden.params["seasonal_loadings"][0], slopes[:2])
 
 
+@pytest.mark.slow
 def test_a_fixed_pattern_leaves_a_common_seasonals_loading_open():
     high = simulate(48, level=SHAPE) + np.outer([2, 1], np.tile([6, -2, -7, 3], 12))
     call = {"y": aggregate(high[0], 2), "x": high[1], "s": 2, "ranks": (2, None, None), "seasonal_period": 4}
@@ -155,6 +158,7 @@ def test_the_parametric_statistics():
         assert found[f"{name}(1,2)", "statistic"] == pytest.approx(roots[0], rel=1e-4)
 
 
+@pytest.mark.slow
 def test_only_the_parametric_tests_keep_their_size_under_a_cycle():
     params = CYCLE | {"cycle_period": 40, "level_cov": SHAPE, "slope_cov": SHAPE}
     root = np.linalg.cholesky(

@@ -54,6 +54,7 @@ def test_kfas(case):
     assert "Ljung-Box" in fit.summary()
 
 
+@pytest.mark.slow
 def test_simulation_recovers_the_covariances():
     truth = trends(8000)
     res = sutse(aggregate(truth[:, 0], 4), truth[:, 1])
@@ -64,6 +65,7 @@ def test_simulation_recovers_the_covariances():
     assert np.mean(np.abs(res.values - truth[:, 0]) < 1.96 * res.stderr) == pytest.approx(0.95, abs=0.015)
 
 
+@pytest.mark.slow
 def test_simulation_recovers_a_cycle():
     rng, angle, psi, states = np.random.default_rng(0), 2 * np.pi / 24, np.zeros(2), []
     for kappa in rng.normal(size=(1200, 2)):
@@ -97,6 +99,7 @@ def test_the_recipe_example(capsys):
     assert "smoothed" in capsys.readouterr().out
 
 
+@pytest.mark.slow
 def test_the_us_gdp_example(tmp_path, monkeypatch, capsys):
     """With investment as the indicator, for which a separate implementation's errors are recorded."""
     macrodata()[["realgdp", "realinv"]].to_csv(tmp_path / "us.csv")
@@ -195,6 +198,7 @@ def test_critical_values_match_the_published_ones(kind, rank, count, published):
     assert np.mean(null > published) == pytest.approx(0.05, abs=0.005)
 
 
+@pytest.mark.slow
 def test_trend_tests_have_their_size_and_their_power():
     def slope_tests(slope, seed):
         truth = trends(400, seed, slope=slope)

@@ -112,6 +112,7 @@ def test_dense_computation_with_gaps_and_ragged_edges(type, d):
     assert_close(forecast["standard error"] ** 2, np.diag(rows[9:12] @ covariance @ rows[9:12].T), 1e-6)
 
 
+@pytest.mark.slow
 def test_simulation_recovers_a_moving_average():
     z = simulate(12_000)
     fit = varma(aggregate(z[:, 0], 3), z[:, 1], s=3)
@@ -121,6 +122,7 @@ def test_simulation_recovers_a_moving_average():
     assert_close(fit.params["sigma"], SIGMA, 0.1)
 
 
+@pytest.mark.slow
 def test_simulation_recovers_feedback_and_drifts():
     z = simulate(900, AR, ma=MA[:0]) + np.outer(np.arange(900), [1.0, -2.0])
     table = varma(aggregate(z[:, 0], 3), z[:, 1], s=3, order=(1, 1, 0), c=True).coefficients
@@ -175,6 +177,7 @@ def test_params_repeat_a_fit_and_restrictions_its_search():
     assert_close(held, varma(Y, X).update(Y[:-1], X).forecast()[0, 0])
 
 
+@pytest.mark.slow
 def test_pruning_finds_the_true_pattern():
     z = simulate(1200)
     pruned = varma(aggregate(z[:, 0], 2), z[:, 1], s=2, order=(0, 1, 3)).prune(0.01)
