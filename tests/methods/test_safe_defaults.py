@@ -46,6 +46,7 @@ def rmse(values, truth):
 
 @pytest.mark.parametrize("kind", ["related", "unrelated", "zeros", "signs"])
 @pytest.mark.parametrize("method", OPTIONS)
+@pytest.mark.slow
 def test_no_fit_is_wild_without_a_word(method, kind):
     fitted = 0
     for seed, options in enumerate(OPTIONS[method]):

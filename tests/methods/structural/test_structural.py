@@ -158,6 +158,7 @@ def test_three_frequencies_with_their_own_types_and_spans():
 
 
 @pytest.mark.parametrize(("kind", "loading"), [("identical", 1.0), ("similar", 1.7), ("common", 1.7)])
+@pytest.mark.slow
 def test_seasonals(kind, loading):
     rng, truth = np.random.default_rng(0), trends(96, slope=SLOPE / 10)
     gamma = np.tile([6.0, -2, -7, 3], 24) + np.cumsum(rng.normal(0, 0.4, 96) * (-1) ** np.arange(96)) * (

@@ -267,6 +267,7 @@ def test_bad_input(options, message):
         varma(Y, X, **options)
 
 
+@pytest.mark.slow
 def test_the_six_steps(capsys):
     found = runpy.run_path(str(ROOT / "examples" / "six_steps.py"))
     assert found["order"] == (0, 2, 4)
