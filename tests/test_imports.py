@@ -1,17 +1,20 @@
 """Imports run one way, and optional packages load only when they are used."""
 
 import ast
+import re
 import subprocess
 import sys
 
 import pytest
 from support import ROOT
 
+from tsdisagg2py import extras
+
 PACKAGE = ROOT / "tsdisagg2py"
 LAYERS = [
     {"arrays", "errors"},
-    {"notices", "extras", "options", "aggregation"},
-    {"identification", "recent"},
+    {"warning", "extras", "options", "aggregation"},
+    {"identification", "caches"},
     {"gls", "statespace", "dates"},
     {"inputs"},
     {"outputs"},
@@ -20,7 +23,7 @@ LAYERS = [
     {"api"},
     {"studies"},
     {"models", "migrations"},
-    {"cli"},
+    {"cli", "old_pickles"},
 ]
 FAMILIES = sorted(path.parent.name for path in PACKAGE.glob("methods/*/__init__.py"))
 
@@ -57,6 +60,14 @@ def test_every_part_has_a_layer():
 @pytest.mark.parametrize("height", range(len(LAYERS)))
 def test_a_layer_imports_only_from_below(height):
     assert set().union(*map(imported_by, LAYERS[height])) <= set().union(*LAYERS[:height])
+
+
+def test_no_module_of_the_package_is_imported_by_name():
+    by_name = [
+        file.name for file in PACKAGE.rglob("*.py") if re.search(r"import_module|__import__", file.read_text("utf-8"))
+    ]
+    assert by_name == ["extras.py"]
+    assert not [name for name in extras.PACKAGES if name.startswith("tsdisagg2py")]
 
 
 def test_importing_loads_no_optional_package():

@@ -18,11 +18,11 @@ from tsdisagg2py.gls.methods import METHODS, Residual, design_matrix
 from tsdisagg2py.gls.search import search
 from tsdisagg2py.identification import unexplained
 from tsdisagg2py.inputs.problem import Problem, build_problem
-from tsdisagg2py.notices import warn
 from tsdisagg2py.outputs.gathered import gathered
 from tsdisagg2py.outputs.r_result import RResult
 from tsdisagg2py.outputs.report import rho_caption
 from tsdisagg2py.outputs.table import Table
+from tsdisagg2py.warning import warn
 
 # The manual's typeface makes the letter l look like the digit 1.
 MISREADINGS = {"c11": "cl1", "c12": "cl2", "bf11": "bfl1", "bf12": "bfl2", "1": "l"}

@@ -12,7 +12,7 @@ from support import TYPES, assert_close
 from tsdisagg2py import errors
 from tsdisagg2py.aggregation import Aggregation
 from tsdisagg2py.statespace.banded import BandedLikelihood
-from tsdisagg2py.statespace.bands import Dissected
+from tsdisagg2py.statespace.bands import NestedDissection
 from tsdisagg2py.statespace.likelihood import kalman_terms
 from tsdisagg2py.statespace.smoothing import Smoothed
 from tsdisagg2py.statespace.system import Sample, arima, moving_average_autocovariances
@@ -82,7 +82,7 @@ def test_days_beside_long_totals(type, d):
     sample = Sample(Cs, tuple(rng.normal(size=C.N) for C in Cs), np.zeros((400, 2)), rng.normal(size=(400, 2, 1)))
     mas, sigmas = np.array([MA, -MA, 0 * MA]), np.array([SIGMA, np.eye(2), 3 * SIGMA])
     banded = BandedLikelihood.build(sample, d, 1)
-    assert isinstance(banded.layout, Dissected)
+    assert isinstance(banded.layout, NestedDissection)
     found = banded.terms(moving_average_autocovariances(mas, sigmas))
     general = kalman_terms([arima(NONE, d, ma, sigma) for ma, sigma in zip(mas, sigmas, strict=True)], sample)
     assert_close(found.squares, general.squares[:, 2 * d :])

@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from tsdisagg2py.cli.arguments import parse_arguments
 from tsdisagg2py.cli.run import complain, run
 from tsdisagg2py.errors import DisaggregationError, MissingExtraError
-from tsdisagg2py.notices import listening
+from tsdisagg2py.warning import listening
 
 
 @contextmanager

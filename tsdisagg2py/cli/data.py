@@ -10,9 +10,9 @@ from tsdisagg2py.errors import DisaggregationError, InputError
 from tsdisagg2py.files.sheet import FileOptions
 from tsdisagg2py.files.source import Source, span_of
 from tsdisagg2py.inputs.columns import Columns
-from tsdisagg2py.notices import collecting, ignoring
 from tsdisagg2py.studies.panel.jobs import Members
 from tsdisagg2py.studies.panel.members import whole
+from tsdisagg2py.warning import collecting, ignoring
 
 
 class Data:

@@ -11,7 +11,7 @@ from tsdisagg2py.cli.methods import estimator
 from tsdisagg2py.errors import InputError, SizeLimitError
 from tsdisagg2py.files import writing
 from tsdisagg2py.files.cells import decode
-from tsdisagg2py.outputs.result import inside
+from tsdisagg2py.outputs.result import internals
 
 MAX_BYTES = 20_000_000
 
@@ -33,7 +33,7 @@ def reconcile_files(args: Namespace, data: Data) -> tuple[dict[Path, bytes], str
     result = estimator(args)(y, x, identities=_identities(args.identities, args.encoding))
     contents = {}
     if args.output:
-        labels = inside(result[result.columns[0]]).timeline.labels(np.arange(len(result.values)))
+        labels = internals(result[result.columns[0]]).timeline.labels(np.arange(len(result.values)))
         contents[args.output] = writing.series_bytes(args.output, labels, result.columns, result.values)
     if args.plot:
         names = result.columns if args.plot.suffix.lower() == ".pdf" else [None]

@@ -18,7 +18,7 @@ from tsdisagg2py.errors import InputError
 from tsdisagg2py.files import writing
 from tsdisagg2py.models import compare, revisions
 from tsdisagg2py.outputs.progress import with_progress
-from tsdisagg2py.outputs.result import inside
+from tsdisagg2py.outputs.result import internals
 from tsdisagg2py.studies.panel.panel import fit_all
 from tsdisagg2py.studies.panel.result import Panel, names_with_errors, period_labels, side_by_side
 from tsdisagg2py.studies.registry import Method
@@ -94,7 +94,7 @@ def _disaggregate(args: Namespace, data: Data) -> Products:
         result = estimate(data.y(name), data.x(name), **data.keywords(name))
         panel, report = Panel([name], None, [], {0: result}, {}), result.summary()
         if args.revisions is not None:
-            study = revisions(estimate, inside(result).problem, samples=args.revisions, **data.keywords(name))
+            study = revisions(estimate, internals(result).problem, samples=args.revisions, **data.keywords(name))
             report += "\n" + study.summary()
     fitted = [name for name, outcome in panel.status.items() if outcome.status != "error"]
     contents = {}

@@ -10,12 +10,12 @@ EDGE_OF_MONTH = 5  # the first or last business day lies within this many days o
 HOLIDAYS_AT_AN_EDGE = 2  # as with Good Friday and Easter Monday
 
 
-class Place(NamedTuple):
+class PlaceInMonth(NamedTuple):
     kind: str  # "edge": the first or last day or business day; "steady": one other day of the month
     side: str | None = None  # the edge that the dates are at, or near
 
 
-def place_in_month(days: Times) -> Place | None:
+def place_in_month(days: Times) -> PlaceInMonth | None:
     """For distinct days in order. None if they keep to no place, as weeks and meter readings do not."""
     months = month_numbers(days)
     opening, closing = first_days(months), first_days(months + 1)
@@ -25,13 +25,13 @@ def place_in_month(days: Times) -> Place | None:
     by_side = {"start": (before, np.busday_count(opening, days)), "end": (after, np.busday_count(days + 1, closing))}
     for side, (distance, working_days) in by_side.items():
         if not distance.any() or (np.is_busday(days).all() and not working_days.any()):
-            return Place("edge", side)
+            return PlaceInMonth("edge", side)
     near = next((side for side, (distance, _) in by_side.items() if distance.max() < EDGE_OF_MONTH), None)
     if ((before == before.max()) | (after == 0)).all():  # the 30th is the 28th in February
-        return Place("steady", near)
+        return PlaceInMonth("steady", near)
     by_weeks = not np.ptp(weekdays(days))  # as years of 52 or 53 weeks are
     if near and not by_weeks and (by_side[near][1] <= HOLIDAYS_AT_AN_EDGE).all():
-        return Place("edge", near)
+        return PlaceInMonth("edge", near)
     return None
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from tsdisagg2py.arrays import Ints
 from tsdisagg2py.dates import zones
-from tsdisagg2py.dates.month_stamps import Place, place_in_month, steady_days
+from tsdisagg2py.dates.month_stamps import PlaceInMonth, place_in_month, steady_days
 from tsdisagg2py.dates.periods import (
     DAYS,
     EVERY_DAY,
@@ -78,7 +78,7 @@ def _read(dates: Dates, role: str) -> list[Reading]:
     if unit == "day":
         return _by_days(dates, role)
     if unit == "month":
-        return _by_months(dates, role, Place("edge", dates.side))
+        return _by_months(dates, role, PlaceInMonth("edge", dates.side))
     days = np.unique(dates.days)
     if len(days) == 1:
         _check_distinct(dates, Periods(DAYS, 0, 0), DAYS.ticks(dates.days))
@@ -86,7 +86,7 @@ def _read(dates: Dates, role: str) -> list[Reading]:
             f"{dates.owner} has the single date {days[0]}, which does not show its frequency; "
             "give it as a period, such as 1995 or 1995Q1"
         )
-    place = Place("edge") if dates.stamps.dtype == "M8[M]" else place_in_month(days)
+    place = PlaceInMonth("edge") if dates.stamps.dtype == "M8[M]" else place_in_month(days)
     found = _by_days(dates, role) if place is None else _by_months(dates, role, place)
     return [own._replace(caveat=own.caveat or _off_midnight(dates)) for own in found]
 
@@ -299,7 +299,7 @@ def _month_step(dates: Dates, months: Ints) -> int:
     return usual if len(steps) > 3 and 12 % usual == 0 else int(np.gcd.reduce([12, *steps.tolist()]))
 
 
-def _month_sides(dates: Dates, place: Place, month: int, step: int) -> list[str]:
+def _month_sides(dates: Dates, place: PlaceInMonth, month: int, step: int) -> list[str]:
     if dates.side or place.side == "end":
         return [dates.side or "end"]
     position = month % min(step, 12)
@@ -311,7 +311,7 @@ def _month_sides(dates: Dates, place: Place, month: int, step: int) -> list[str]
     return ["start"] if place.side == "start" and month % 3 != 2 else ["start", "end"]
 
 
-def _by_months(dates: Dates, role: str, place: Place) -> list[Reading]:
+def _by_months(dates: Dates, role: str, place: PlaceInMonth) -> list[Reading]:
     months = month_numbers(dates.days)
     step = _month_step(dates, months)
     gaps = np.diff(months)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from tsdisagg2py.errors import FileReadingWarning
 from tsdisagg2py.files.sheet import Cells
-from tsdisagg2py.notices import warn
+from tsdisagg2py.warning import warn
 
 
 class Block(NamedTuple):

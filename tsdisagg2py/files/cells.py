@@ -15,7 +15,7 @@ from tsdisagg2py.errors import FileReadingWarning, InputError
 from tsdisagg2py.files import sheet as limits
 from tsdisagg2py.files.numbers import is_value
 from tsdisagg2py.files.sheet import PADDING, FileOptions, Sheet, check_cells, collect, rows_of
-from tsdisagg2py.notices import warn
+from tsdisagg2py.warning import warn
 
 _DELIMITERS = "\t;|,"  # the comma comes last, as it also occurs within numbers
 _MARKS = {

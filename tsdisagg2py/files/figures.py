@@ -11,7 +11,7 @@ from tsdisagg2py.errors import FileReadingWarning, InputError
 from tsdisagg2py.files.block import Block
 from tsdisagg2py.files.numbers import DASHES, Style, is_number, is_value, parse_numbers, plain_numbers, proven_mark
 from tsdisagg2py.files.sheet import FileOptions, Sheet
-from tsdisagg2py.notices import warn
+from tsdisagg2py.warning import warn
 
 _ZERO = re.compile(r"zero|null|nil\b|nul\b|nichts|cero|néant", re.I)
 _NO_FIGURE = re.compile(r"not available|no data|missing|non disponible|no disponible|não disponível", re.I)

@@ -17,7 +17,7 @@ from tsdisagg2py.files.sheet import FileOptions
 from tsdisagg2py.files.tidy import Tidy, read_file
 from tsdisagg2py.inputs.columns import Columns
 from tsdisagg2py.inputs.targets import read_target
-from tsdisagg2py.notices import warn
+from tsdisagg2py.warning import warn
 
 FREQUENCY_CODES = {
     "years": "Y",

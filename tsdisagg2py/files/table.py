@@ -22,8 +22,8 @@ from tsdisagg2py.files.sheet import FileOptions, read_delimiter
 from tsdisagg2py.files.source import FREQUENCY_CODES, Source, likeliest
 from tsdisagg2py.inputs.columns import Columns
 from tsdisagg2py.inputs.containers import unpack
-from tsdisagg2py.notices import collecting, warn
 from tsdisagg2py.outputs.table import import_pandas
+from tsdisagg2py.warning import collecting, warn
 
 
 def _in_keywords(message: str) -> str:

@@ -12,7 +12,7 @@ from tsdisagg2py.extras import require
 from tsdisagg2py.files.numbers import StoredNumber, is_number, is_value
 from tsdisagg2py.files.packages import Package, inspect
 from tsdisagg2py.files.sheet import PADDING, Sheet, check_cells, collect
-from tsdisagg2py.notices import warn
+from tsdisagg2py.warning import warn
 
 ZIP, COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _EAST_ASIAN_DATES = (*range(27, 37), *range(50, 59))  # built-in number formats that openpyxl does not know

@@ -10,15 +10,15 @@ from scipy.linalg.lapack import dtrtri
 
 from tsdisagg2py.aggregation import Aggregation
 from tsdisagg2py.arrays import Floats, Frozen, binary_unit, triangle
+from tsdisagg2py.caches import SmallCache
 from tsdisagg2py.gls.banded import BandedW
 from tsdisagg2py.gls.explicit import ExplicitW
 from tsdisagg2py.gls.methods import Residual
 from tsdisagg2py.gls.recursive import RecursiveW
-from tsdisagg2py.recent import Recent
 
 ORDINARY_SIZE = 400  # up to this many periods, the reported fit comes from explicit matrices
 KEPT_CELLS = 12_000
-_FACTORS = Recent[ExplicitW](109)
+_FACTORS = SmallCache[ExplicitW](109)
 
 
 class FactoredW(Protocol):

@@ -7,13 +7,13 @@ import numpy as np
 
 from tsdisagg2py.aggregation import Aggregation
 from tsdisagg2py.arrays import Floats, binary_unit, frozen
+from tsdisagg2py.caches import SHORT, SmallCache
 from tsdisagg2py.gls.banded import MANY_COLUMNS, BandedGrid, squared_pivots
 from tsdisagg2py.gls.recursive import RecursiveGrid
-from tsdisagg2py.recent import SHORT, Recent
 
 CHUNK = 16_384  # rows of the stacked banded matrix factored at a time: they stay in the cache
 TIE = 1e-13  # objective values this close, relative to the size of their terms, count as equal
-_GRIDS = Recent[BandedGrid | RecursiveGrid](4)
+_GRIDS = SmallCache[BandedGrid | RecursiveGrid](4)
 
 
 class Search(NamedTuple):

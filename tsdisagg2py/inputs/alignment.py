@@ -12,8 +12,8 @@ from tsdisagg2py.dates.timeline import CountedTimeline, DatedTimeline
 from tsdisagg2py.errors import InputError
 from tsdisagg2py.inputs.by_date import by_date
 from tsdisagg2py.inputs.columns import Columns
-from tsdisagg2py.inputs.layout import Layout, Spans
 from tsdisagg2py.inputs.pairing import only_reading
+from tsdisagg2py.inputs.spans import Layout, Spans
 from tsdisagg2py.inputs.targets import Ratio, Target
 
 

@@ -15,10 +15,10 @@ from tsdisagg2py.dates.timeline import DatedTimeline
 from tsdisagg2py.dates.zones import DAY
 from tsdisagg2py.errors import DateWarning, InputError
 from tsdisagg2py.inputs.columns import Columns
-from tsdisagg2py.inputs.layout import Layout, Spans
 from tsdisagg2py.inputs.pairing import accepted, on_one_clock, only_reading, pair
+from tsdisagg2py.inputs.spans import Layout, Spans
 from tsdisagg2py.inputs.targets import Ratio, Target, by_count
-from tsdisagg2py.notices import warn
+from tsdisagg2py.warning import warn
 
 
 def _located(reading: Reading, high: Periods, owner: str) -> Spans | None:

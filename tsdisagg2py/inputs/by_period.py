@@ -15,7 +15,7 @@ from tsdisagg2py.errors import DateWarning, InputError
 from tsdisagg2py.inputs.columns import Columns
 from tsdisagg2py.inputs.containers import read_table
 from tsdisagg2py.inputs.row_labels import split_numbered_dates
-from tsdisagg2py.notices import warn
+from tsdisagg2py.warning import warn
 
 
 def _table(timeline: Timeline, data: Any, owner: str, least: int | None = None) -> Columns:

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from tsdisagg2py.caches import SHORT, SmallCache
 from tsdisagg2py.dates import zones
 from tsdisagg2py.dates.labels import looks_like_date
 from tsdisagg2py.dates.periods import WEEKDAYS, Frequency, seconds
@@ -16,9 +17,8 @@ from tsdisagg2py.dates.stamps import Dates, named_periods
 from tsdisagg2py.errors import InputError
 from tsdisagg2py.inputs.columns import is_missing, library_of
 from tsdisagg2py.options import shown
-from tsdisagg2py.recent import SHORT, Recent
 
-_RECENT = Recent[Dates](16)
+_RECENT = SmallCache[Dates](16)
 _PERIOD_STEPS = {
     **{code: ("month", months) for code, months in (("Y", 12), ("A", 12), ("Q", 3), ("M", 1))},
     "W": ("day", 7),

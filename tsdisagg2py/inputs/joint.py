@@ -17,10 +17,10 @@ from tsdisagg2py.inputs.alignment import align
 from tsdisagg2py.inputs.by_date import locate_series
 from tsdisagg2py.inputs.columns import Columns, is_vector, library_of
 from tsdisagg2py.inputs.containers import is_plain, read_table
-from tsdisagg2py.inputs.layout import Layout, Spans
 from tsdisagg2py.inputs.problem import Problem, check_cover, observed_series, read_inputs
+from tsdisagg2py.inputs.spans import Layout, Spans
 from tsdisagg2py.inputs.targets import Ratio, Target, by_count, read_s
-from tsdisagg2py.notices import collecting, ignoring
+from tsdisagg2py.warning import collecting, ignoring
 
 MAX_SERIES = 10
 

@@ -16,8 +16,8 @@ from tsdisagg2py.errors import IgnoredArgumentWarning, InputError
 from tsdisagg2py.inputs.columns import Columns, as_numbers, is_missing, library_of
 from tsdisagg2py.inputs.containers import unpacked
 from tsdisagg2py.inputs.row_labels import split_dates, split_numbered_dates
-from tsdisagg2py.notices import warn
 from tsdisagg2py.options import shown
+from tsdisagg2py.warning import warn
 
 
 class Form(NamedTuple):

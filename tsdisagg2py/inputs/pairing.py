@@ -1,9 +1,9 @@
-"""What one series' dates leave open, the other's may settle: the side that a stamp marks, and the time zone."""
+"""Resolve start or end stamps, and the time zone, from the other series."""
 
 from tsdisagg2py.dates.reading import INDICATOR, Reading, readings, unclear
 from tsdisagg2py.dates.stamps import Dates
 from tsdisagg2py.errors import DateWarning, InputError
-from tsdisagg2py.notices import warn
+from tsdisagg2py.warning import warn
 
 
 def accepted(reading: Reading, confirmed: bool = True) -> Reading:

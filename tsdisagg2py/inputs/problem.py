@@ -10,6 +10,7 @@ import numpy as np
 from tsdisagg2py import options
 from tsdisagg2py.aggregation import WEIGHTS, Aggregation
 from tsdisagg2py.arrays import Floats, Frozen, Ints
+from tsdisagg2py.caches import SHORT, SmallCache
 from tsdisagg2py.dates.reading import INDICATOR, first_reading
 from tsdisagg2py.dates.timeline import DatedTimeline, Timeline
 from tsdisagg2py.dates.words import role_of
@@ -17,14 +18,13 @@ from tsdisagg2py.errors import DateColumnWarning, IdentificationError, InputErro
 from tsdisagg2py.inputs.alignment import align
 from tsdisagg2py.inputs.columns import Columns
 from tsdisagg2py.inputs.containers import read_table
-from tsdisagg2py.inputs.layout import Layout, Spans
 from tsdisagg2py.inputs.row_labels import split_numbered_dates
+from tsdisagg2py.inputs.spans import Layout, Spans
 from tsdisagg2py.inputs.targets import Ratio, Target, read_s
 from tsdisagg2py.inputs.year_labels import check_against_count, labels_of
-from tsdisagg2py.notices import warn
-from tsdisagg2py.recent import SHORT, Recent
+from tsdisagg2py.warning import warn
 
-_SHAPES = Recent[tuple[Layout, Aggregation]](16)
+_SHAPES = SmallCache[tuple[Layout, Aggregation]](16)
 
 
 @dataclass(frozen=True, eq=False)

@@ -16,8 +16,8 @@ from tsdisagg2py.errors import DateWarning, InputError
 from tsdisagg2py.inputs.columns import R_NA, Columns, is_missing
 from tsdisagg2py.inputs.date_cells import fractional_years
 from tsdisagg2py.inputs.joining import joined
-from tsdisagg2py.notices import warn
 from tsdisagg2py.options import check_size
+from tsdisagg2py.warning import warn
 
 _MONTHS = {"yearqtr": 3, "yearmon": 1}
 _NUMERIC = ("REALSXP", "INTSXP", "LGLSXP")

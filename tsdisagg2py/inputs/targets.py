@@ -12,7 +12,7 @@ from tsdisagg2py.dates.words import MONTH_NAMES
 from tsdisagg2py.dates.zones import DAY
 from tsdisagg2py.errors import DateWarning, InputError
 from tsdisagg2py.inputs.columns import as_numbers, is_vector, library_of
-from tsdisagg2py.notices import warn
+from tsdisagg2py.warning import warn
 
 _WORDS = {
     Frequency("month", 12): "y a ys ye as year years yearly annual",

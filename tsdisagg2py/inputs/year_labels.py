@@ -12,7 +12,7 @@ from tsdisagg2py.dates.stamps import Dates
 from tsdisagg2py.errors import DateWarning, InputError
 from tsdisagg2py.inputs.columns import Columns
 from tsdisagg2py.inputs.row_labels import numbered_dates
-from tsdisagg2py.notices import warn
+from tsdisagg2py.warning import warn
 
 _TARGET_NAMES = {12: "Y", 6: "H", 3: "Q", 1: "M"}
 

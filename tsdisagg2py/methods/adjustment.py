@@ -1,4 +1,4 @@
-"""The smoothest adjustment that makes a series meet its totals and keep to its limits."""
+"""The smoothest adjustment that makes a series meet its totals and keep to its constraints."""
 
 from dataclasses import replace
 
@@ -10,21 +10,21 @@ from tsdisagg2py.errors import IdentificationError, IdentificationWarning, Input
 from tsdisagg2py.gls.constrained import ROUNDING, Factored, Roughness, Smoothest, within_bounds
 from tsdisagg2py.gls.coupled import Coupled, unit_rows
 from tsdisagg2py.identification import unexplained
-from tsdisagg2py.inputs.limits import Limits
+from tsdisagg2py.inputs.constraints import Constraints
 from tsdisagg2py.inputs.problem import Problem
-from tsdisagg2py.notices import warn
+from tsdisagg2py.warning import warn
 
 
-class Room:
+class AdjustmentBounds:
     """A series written as base + scale·b, and the values between which each row can move."""
 
-    def __init__(self, base: Floats, scale: Floats, limits: Limits) -> None:
-        known = ~np.isnan(limits.known)
+    def __init__(self, base: Floats, scale: Floats, constraints: Constraints) -> None:
+        known = ~np.isnan(constraints.known)
         self.scale = scale
-        self.base = np.where(known & (scale == 0), limits.known, base)
-        held = np.where(known, limits.known, self.base)
-        self.least = np.where(known | (scale == 0), held, limits.lower)
-        self.most = np.where(known | (scale == 0), held, limits.upper)
+        self.base = np.where(known & (scale == 0), constraints.known, base)
+        held = np.where(known, constraints.known, self.base)
+        self.least = np.where(known | (scale == 0), held, constraints.lower)
+        self.most = np.where(known | (scale == 0), held, constraints.upper)
 
     def reach(self, C: Aggregation) -> tuple[Floats, Floats]:
         """The least and the most that each total can be."""
@@ -32,7 +32,7 @@ class Room:
         return C.apply(np.where(counted, self.least, 0.0)), C.apply(np.where(counted, self.most, 0.0))
 
     def pin(self, C: Aggregation, Y: Floats, binding: Floats | bool = True) -> None:
-        """A total that only just fits holds all its rows at their bound."""
+        """Fix each period at its bound where the total equals the sum of the bounds."""
         at_least, at_most = (
             (C.repeat(np.where(np.abs(Y - reach) <= ROUNDING * np.abs(Y), binding, 0.0)) > 0) & (C.weights != 0)
             for reach in self.reach(C)
@@ -56,24 +56,29 @@ class Room:
 
 
 def adjust(
-    problem: Problem, base: Floats, scale: Floats, roughness: Roughness, limits: Limits, variances: Floats | float = 0.0
+    problem: Problem,
+    base: Floats,
+    scale: Floats,
+    roughness: Roughness,
+    constraints: Constraints,
+    variances: Floats | float = 0.0,
 ) -> Floats:
-    """base + scale·b, with b as smooth as the totals and the limits allow."""
+    """base + scale·b, with b as smooth as the totals and the constraints allow."""
     C, Y = problem.aggregation, problem.totals
     binding = np.broadcast_to(variances == 0, Y.shape)
-    room = Room(base, scale, limits)
-    check_feasible(problem, room, limits, binding)
+    room = AdjustmentBounds(base, scale, constraints)
+    check_feasible(problem, room, constraints, binding)
     room.pin(C, Y, binding)
     smoothest = Smoothest(replace(C, factors=scale), Y - C.apply(room.base), roughness, variances)
-    if limits.gathered is None:
+    if constraints.gathered is None:
         values = room.values(within_bounds(lambda fixed, at: Factored(smoothest, fixed).solve(at), *room.bounds()))
     else:
-        values = _keeping_gathered(problem, smoothest, room, limits.gathered)
+        values = _keeping_gathered(problem, smoothest, room, constraints.gathered)
     C.verify(values, np.where(binding, Y, C.apply(values)))
     return values
 
 
-def _keeping_gathered(problem: Problem, smoothest: Smoothest, room: Room, known: Floats) -> Floats:
+def _keeping_gathered(problem: Problem, smoothest: Smoothest, room: AdjustmentBounds, known: Floats) -> Floats:
     """Known periods of a target that straddles y's periods are further totals over the days."""
     assert problem.target
     given = ~np.isnan(known)
@@ -89,9 +94,9 @@ def _keeping_gathered(problem: Problem, smoothest: Smoothest, room: Room, known:
     return values
 
 
-def check_feasible(problem: Problem, room: Room, limits: Limits, binding: Floats) -> None:
+def check_feasible(problem: Problem, room: AdjustmentBounds, constraints: Constraints, binding: Floats) -> None:
     C, Y = problem.aggregation, problem.totals
-    broken = (room.most < limits.lower) | (room.least > limits.upper)
+    broken = (room.most < constraints.lower) | (room.least > constraints.upper)
     if broken.any():
         row = int(np.argmax(broken))
         raise InputError(f"x holds {problem.label(row)} at {room.base[row]:g}, which is outside lower and upper")
@@ -102,7 +107,7 @@ def check_feasible(problem: Problem, room: Room, limits: Limits, binding: Floats
         return
     i = int(np.argmax(short))
     rows = slice(C.starts[i], C.stops[i])
-    has_known = not np.isnan(limits.known[rows]).all()
+    has_known = not np.isnan(constraints.known[rows]).all()
     if least[i] == most[i] and has_known:
         cause = f"the known values give {least[i]:.12g}; correct one of them, or make that value of y NaN"
     elif least[i] == most[i] and not room.scale[rows][C.weights[rows] != 0].any():
@@ -114,7 +119,7 @@ def check_feasible(problem: Problem, room: Room, limits: Limits, binding: Floats
         cause = f"x cannot move from {least[i]:g} there, {why}"
     else:
         side, need = ("lower", f"at least {least[i]:g}") if Y[i] < least[i] else ("upper", f"at most {most[i]:g}")
-        cause = f"{side}={getattr(limits, side)[rows][0]:g}{' with the known values' * has_known} needs {need}"
+        cause = f"{side}={getattr(constraints, side)[rows][0]:g}{' with the known values' * has_known} needs {need}"
     raise InputError(f"y is {Y[i]:.12g} for {problem.total_label(i)}, but {cause}")
 
 
@@ -125,24 +130,29 @@ def benchmark(
     *,
     proportional: bool = True,
     zero_start: bool = False,
-    limits: Limits | None = None,
+    constraints: Constraints | None = None,
 ) -> Floats:
     """Denton's method. The result is scale × b, which keeps its digits even where y is far smaller than x."""
     n = len(x)
-    limits = limits or Limits.none(n)
+    constraints = constraints or Constraints.none(n)
     scale = x / binary_unit(x) if proportional else np.ones(n)
     roughness = Roughness.of_order(order, n, zero_start)
     if order and not zero_start:
-        check_feasible(problem, Room(np.zeros(n), scale, limits), limits, np.ones(problem.aggregation.N, bool))
-        check_determined(problem, scale, order, limits, "use a lower order, proportional=False or start='zero'")
+        check_feasible(
+            problem,
+            AdjustmentBounds(np.zeros(n), scale, constraints),
+            constraints,
+            np.ones(problem.aggregation.N, bool),
+        )
+        check_determined(problem, scale, order, constraints, "use a lower order, proportional=False or start='zero'")
     if not proportional or zero_start or not order:  # otherwise a constant, which has no differences
         roughness = roughness.around(np.full(n, binary_unit(x)) if proportional else x)
-    return adjust(problem, np.zeros(n), scale, roughness, limits)
+    return adjust(problem, np.zeros(n), scale, roughness, constraints)
 
 
-def check_determined(problem: Problem, scale: Floats, order: int, limits: Limits, remedy: str) -> None:
+def check_determined(problem: Problem, scale: Floats, order: int, constraints: Constraints, remedy: str) -> None:
     """A free start leaves the adjustment's level, and at order 2 its slope, to the totals and the known values."""
-    if np.count_nonzero(~np.isnan(limits.known) & (scale != 0)) >= order:
+    if np.count_nonzero(~np.isnan(constraints.known) & (scale != 0)) >= order:
         return
     free = scale[:, None] * np.vander(np.linspace(-1, 1, len(scale)), order, increasing=True)
     try:

@@ -13,9 +13,9 @@ from tsdisagg2py.errors import (
 )
 from tsdisagg2py.identification import unexplained
 from tsdisagg2py.inputs.problem import Problem
-from tsdisagg2py.notices import warn
 from tsdisagg2py.statespace.optimise import Optimum
 from tsdisagg2py.statespace.system import Sample
+from tsdisagg2py.warning import warn
 
 _STARTING_VALUES = tuple(f"the starting {what}" for what in ("level", "slope", "curve", "twist", "drift"))
 

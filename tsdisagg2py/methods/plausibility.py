@@ -6,7 +6,7 @@ from tsdisagg2py.aggregation import Aggregation
 from tsdisagg2py.arrays import Floats, binary_unit
 from tsdisagg2py.errors import IdentificationWarning
 from tsdisagg2py.inputs.problem import Problem
-from tsdisagg2py.notices import warn
+from tsdisagg2py.warning import warn
 
 TOO_WIDE = 1.5  # times y's step from period to period; a straight line swings by 0.29 of its step
 CLOSE_FIT = 0.5  # an indicator that leaves this share of y's changes shows its slope

@@ -7,9 +7,9 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 import numpy as np
 
 from tsdisagg2py.dates.timeline import Timeline
-from tsdisagg2py.outputs.inside import Inside
+from tsdisagg2py.outputs.internals import ResultInternals
 from tsdisagg2py.outputs.r_result import NAMES, RResult, estimated_table, smoothness
-from tsdisagg2py.outputs.result import Result, inside
+from tsdisagg2py.outputs.result import Result, internals
 from tsdisagg2py.outputs.stored import restore, stored
 from tsdisagg2py.outputs.table import Table
 
@@ -59,8 +59,8 @@ class GatheredResult(Result):
         """The fit on days."""
         return self._daily.plot(kind)
 
-    def _inside(self) -> Inside:
-        return inside(self._daily)._replace(timeline=self._timeline)
+    def _internals(self) -> ResultInternals:
+        return internals(self._daily)._replace(timeline=self._timeline)
 
 
 @stored("gathered tsdisagg2")
@@ -97,7 +97,7 @@ class GatheredRResult(GatheredResult, Mapping[str, Any]):  # type: ignore[misc]
 
 def gathered(result: _Result) -> _Result:
     """The result as the caller asked for it. Every method ends here."""
-    problem, title = inside(result).problem, inside(result).title
+    problem, title = internals(result).problem, internals(result).title
     if problem.target is None:
         return result
     kind = GatheredRResult if isinstance(result, RResult) else GatheredResult

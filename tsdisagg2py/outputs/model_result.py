@@ -11,11 +11,11 @@ import numpy as np
 from tsdisagg2py import options
 from tsdisagg2py.arrays import Floats, Frozen, frozen
 from tsdisagg2py.errors import IdentificationError, InputError
-from tsdisagg2py.outputs.inside import Process
+from tsdisagg2py.outputs.internals import Process
 from tsdisagg2py.outputs.report import heading, named_values
 from tsdisagg2py.outputs.result import StatisticalResult
 from tsdisagg2py.outputs.smoothing import Smoothing
-from tsdisagg2py.outputs.stored import kept, remembered, stored
+from tsdisagg2py.outputs.stored import stored, stored_if_computed, stored_property
 from tsdisagg2py.outputs.table import Table, coefficient_table
 from tsdisagg2py.statespace.diagnostics import MIN_RESIDUALS, ljung_box_matrix, residual_tests
 from tsdisagg2py.statespace.posterior import Posterior, errors, half_widths
@@ -131,7 +131,7 @@ class ModelResult(StatisticalResult):
         """The parameters, the fit, the coefficients and the tests on the residuals, as text."""
         return self._summary
 
-    @kept
+    @stored_property
     def _diagnostics(self) -> dict[int, Table]:
         """The default tests, for each series that has enough residuals."""
         tables = {}
@@ -140,7 +140,7 @@ class ModelResult(StatisticalResult):
                 tables[position] = diagnostics_table(residuals, None, self._estimates.serial)
         return tables
 
-    @kept
+    @stored_property
     def _summary(self) -> str:
         estimates = self._estimates
         fit = {"log-likelihood": self.loglik, "AIC": self.aic, "BIC": self.bic}
@@ -216,7 +216,7 @@ class ModelResult(StatisticalResult):
         """None where no parameter was estimated."""
         return None
 
-    @remembered
+    @stored_if_computed
     def _mixture(self) -> tuple[Floats, Floats, float] | None:
         """The shifts and deviations of the series under draws of the parameters, and their degrees of freedom."""
         posterior = self._posterior() if self._problem.aggregation.N <= MANY_TOTALS else None

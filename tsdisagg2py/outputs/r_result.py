@@ -12,7 +12,7 @@ from tsdisagg2py.errors import InputError, SizeLimitError
 from tsdisagg2py.gls import explicit
 from tsdisagg2py.gls.fit import GLSFit, standard_errors
 from tsdisagg2py.gls.methods import Residual, design_matrix
-from tsdisagg2py.outputs.inside import Process
+from tsdisagg2py.outputs.internals import Process
 from tsdisagg2py.outputs.report import r_report
 from tsdisagg2py.outputs.result import StatisticalResult
 from tsdisagg2py.outputs.stored import stored

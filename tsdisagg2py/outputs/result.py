@@ -14,11 +14,11 @@ from tsdisagg2py.errors import InputError, NegativeValuesWarning
 from tsdisagg2py.inputs.columns import Columns
 from tsdisagg2py.inputs.containers import unpack
 from tsdisagg2py.inputs.problem import Problem
-from tsdisagg2py.notices import warn
-from tsdisagg2py.outputs.inside import Inside, Process
+from tsdisagg2py.outputs.internals import Process, ResultInternals
 from tsdisagg2py.outputs.report import heading
-from tsdisagg2py.outputs.stored import Storable, kept, stored
+from tsdisagg2py.outputs.stored import Storable, stored, stored_property
 from tsdisagg2py.outputs.table import Table, import_pandas
+from tsdisagg2py.warning import warn
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -88,23 +88,27 @@ class Result(Storable, ABC):
             f"{self._title} has no statistical model to aggregate; use regression, structural, sutse or varma"
         )
 
-    def _inside(self) -> Inside:
+    def _internals(self) -> ResultInternals:
         problem, timeline = self._problem, self._timeline
-        return Inside(problem, timeline, self._title, self._held_arguments, self._coefficient_table, self._process)
+        return ResultInternals(
+            problem, timeline, self._title, self._held_arguments, self._coefficient_table, self._process
+        )
 
     def __repr__(self) -> str:
         return f"<{self._title}: {self._problem.aggregation.N} values to {len(self._values)}>"
 
 
-def inside(result: Result) -> Inside:
+def internals(result: Result) -> ResultInternals:
     """The one way into a result for other modules."""
-    return result._inside()  # noqa: SLF001
+    return result._internals()  # noqa: SLF001
 
 
 @unpack.register
 def _as_input(result: Result, owner: str, least: int | None = None) -> Columns:
     """One fit may be the indicator of the next."""
-    return Columns([inside(result).problem.name], [result.values], dates_of_timeline(owner, inside(result).timeline))
+    return Columns(
+        [internals(result).problem.name], [result.values], dates_of_timeline(owner, internals(result).timeline)
+    )
 
 
 @stored("series")
@@ -122,7 +126,7 @@ class SeriesResult(Result):
 class StatisticalResult(Result):
     """A result with a model behind it, and so with standard errors."""
 
-    @kept
+    @stored_property
     def stderr(self) -> Floats:
         """Each period's standard error. It counts the error in the coefficients, but takes ρ as known."""
         return frozen(self._standard_errors())

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from functools import cached_property
 
 from tsdisagg2py.arrays import Floats, Frozen
-from tsdisagg2py.outputs.stored import kept, restore, stored
+from tsdisagg2py.outputs.stored import restore, stored, stored_property
 from tsdisagg2py.statespace.smoothing import Smoothed
 from tsdisagg2py.statespace.system import Sample, System
 
@@ -32,22 +32,22 @@ class Smoothing(Frozen):
     def engine(self) -> Smoothed:
         return Smoothed(self.system, self.sample)
 
-    @kept
+    @stored_property
     def variances(self) -> Floats:
         return self.engine.variances
 
-    @kept
+    @stored_property
     def filtered(self) -> tuple[Floats, Floats]:
         """The values given the past, and their variances."""
         return self.engine.filtered
 
-    @kept
+    @stored_property
     def errors(self) -> list[Floats]:
         """Each series' standardised one-step errors, at the full sample's coefficients."""
         errors, _ = self.engine.one_step(self.engine.diffuse)
         return errors
 
-    @kept
+    @stored_property
     def last_error_variance(self) -> float:
         _, variances = self.engine.one_step(len(self.engine.theta))
         return float(variances[0][-1])

@@ -1,20 +1,17 @@
 """The stored form of results: a format number and plain data, through one loader.
 
 A pickle is the call `load(FORMAT, data)`. In `data`, each result and each part of one is a dict with its kind, its
-fields and its `kept` values. So classes may move or be renamed, and engines may change, without touching any pickle.
+fields and its stored properties. So classes may move or be renamed, and engines may change, without touching a pickle.
 
 The format is this module's name, the kinds, and the names of the fields. A new field with a default needs nothing
 more. Any other change to a stored class raises FORMAT, and gets a step in `migrations.py`.
 """
 
 import dataclasses
-import importlib
-import sys
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
-from importlib.machinery import ModuleSpec
-from typing import TYPE_CHECKING, Any, Self, TypeVar
+from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 
 from tsdisagg2py.aggregation import Aggregation
 from tsdisagg2py.arrays import Frozen
@@ -23,7 +20,7 @@ from tsdisagg2py.dates.stamps import Dates
 from tsdisagg2py.dates.timeline import CountedTimeline, DatedTimeline
 from tsdisagg2py.errors import DisaggregationError, InputError, MissingExtraError
 from tsdisagg2py.inputs.problem import Problem
-from tsdisagg2py.notices import collecting
+from tsdisagg2py.warning import collecting
 
 FORMAT = 2
 KIND = "__kind__"
@@ -40,13 +37,13 @@ _CLASSES: dict[str, Any] = {
 _KINDS = {cls: kind for kind, cls in _CLASSES.items()}
 
 if TYPE_CHECKING:
-    kept = remembered = cached_property
+    stored_property = stored_if_computed = cached_property
 else:
 
-    class kept(cached_property):
+    class stored_property(cached_property):
         """A lazy value that a later release might compute differently. Storing computes it, and keeps it."""
 
-    class remembered(kept):
+    class stored_if_computed(stored_property):
         """The same for a value that is too slow to compute unasked. It is stored if someone has asked for it."""
 
 
@@ -65,9 +62,11 @@ def stored(kind: str) -> Callable[[_Class], _Class]:
 class Storable(Frozen):
     """Base of what users get from the package, and may pickle."""
 
+    # Only format 1 sets the state of an object directly. `old_pickles.py` supplies its migration.
+    _from_format_1: ClassVar[Callable[[Any, dict[str, Any]], None]]
+
     def __setstate__(self, state: dict[str, Any]) -> None:
-        """Only format 1 sets the state of an object directly."""
-        _migrations().from_format_1(self, state)
+        Storable._from_format_1(self, state)
 
     def __copy__(self) -> Self:
         return self
@@ -80,8 +79,8 @@ def _field_names(cls: Any) -> list[str]:
     return list(getattr(cls, "_fields", None) or (field.name for field in dataclasses.fields(cls)))
 
 
-def _kept_names(cls: Any) -> list[str]:
-    return [name for name in dir(cls) if isinstance(getattr(cls, name), kept)]
+def _stored_properties(cls: Any) -> list[str]:
+    return [name for name in dir(cls) if isinstance(getattr(cls, name), stored_property)]
 
 
 def _flatten(value: Any, done: dict[int, Any]) -> Any:
@@ -94,8 +93,8 @@ def _flatten(value: Any, done: dict[int, Any]) -> Any:
         return value
     if id(value) not in done:
         fields = {name: getattr(value, name) for name in _field_names(type(value))}
-        for name in _kept_names(type(value)):
-            if isinstance(getattr(type(value), name), remembered) and name not in vars(value):
+        for name in _stored_properties(type(value)):
+            if isinstance(getattr(type(value), name), stored_if_computed) and name not in vars(value):
                 continue
             # What this result cannot give is left out, and is refused again when someone asks for it.
             with suppress(DisaggregationError, MissingExtraError), collecting():
@@ -117,7 +116,7 @@ def _rebuild(value: Any, done: dict[int, Any]) -> Any:
 
 def _instance(kind: str, fields: dict[str, Any]) -> Any:
     cls = _CLASSES.get(kind)
-    if cls is None or not fields.keys() <= {*_field_names(cls), *_kept_names(cls)}:
+    if cls is None or not fields.keys() <= {*_field_names(cls), *_stored_properties(cls)}:
         raise _too_new(f"with a kind of {kind} that this one does not know")
     return cls(**fields) if issubclass(cls, tuple) else restore(object.__new__(cls), **fields)
 
@@ -137,20 +136,4 @@ def load(format: int, data: Any) -> Any:
     """The one name of the package that a pickle holds."""
     if format > FORMAT:
         raise _too_new(f"in format {format}, and this one reads formats up to {FORMAT}")
-    importlib.import_module("tsdisagg2py.models")  # each result registers its kind where it is defined
     return _rebuild(data, {})
-
-
-def _migrations() -> Any:
-    return importlib.import_module("tsdisagg2py.migrations")
-
-
-class _FormerModules:
-    """Python asks this last, for a module that is not there. A pickle of format 1 names several."""
-
-    @staticmethod
-    def find_spec(name: str, *_: Any) -> ModuleSpec | None:
-        return _migrations().former_module(name) if name.startswith("tsdisagg2py.") else None
-
-
-sys.meta_path.append(_FormerModules)

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from tsdisagg2py.aggregation import Aggregation
 from tsdisagg2py.arrays import Floats, Ints
-from tsdisagg2py.statespace.bands import Band, Dissected
+from tsdisagg2py.statespace.bands import Band, NestedDissection
 from tsdisagg2py.statespace.likelihood import Terms, square_triangle
 from tsdisagg2py.statespace.system import Sample
 
@@ -49,7 +49,9 @@ def _width(starts: Ints, stops: Ints, reach: int) -> int:
 
 
 class BandedLikelihood:
-    def __init__(self, basis: Floats | sparse.csr_array, layout: Band | Dissected, shape: tuple[int, ...]) -> None:
+    def __init__(
+        self, basis: Floats | sparse.csr_array, layout: Band | NestedDissection, shape: tuple[int, ...]
+    ) -> None:
         self.basis, self.layout, self.shape = basis, layout, shape
 
     @classmethod
@@ -72,7 +74,7 @@ class BandedLikelihood:
         rows, columns = (
             np.concatenate([getattr(block, side) for block in blocks]).astype(int) for side in ("row", "col")
         )
-        layout = Dissected(rows, columns, data, short) if dissects else Band(rows, columns, data)
+        layout = NestedDissection(rows, columns, data, short) if dissects else Band(rows, columns, data)
         if layout.width > MAX_BANDWIDTH:
             return None
         series = np.repeat(np.arange(k), [C.N - d for C in Cs])[order]

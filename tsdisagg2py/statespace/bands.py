@@ -38,7 +38,7 @@ class Band:
         return factored[1], white.reshape(len(cells), *self.data.shape)
 
 
-class Dissected:
+class NestedDissection:
     """For days beside long totals, whose band would be as wide as those are long.
 
     The short rows fall into blocks that a few separating rows keep apart. The blocks are eliminated first, all at

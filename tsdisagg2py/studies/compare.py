@@ -11,13 +11,13 @@ from tsdisagg2py import options
 from tsdisagg2py.aggregation import WEIGHTS
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import DisaggregationError, InputError, NegativeValuesWarning
-from tsdisagg2py.notices import ignoring
 from tsdisagg2py.outputs.progress import with_progress
-from tsdisagg2py.outputs.result import inside
+from tsdisagg2py.outputs.result import internals
 from tsdisagg2py.outputs.stored import Storable, stored
 from tsdisagg2py.outputs.table import Table
 from tsdisagg2py.studies.registry import Method, resolve
 from tsdisagg2py.studies.truth import aggregated
+from tsdisagg2py.warning import ignoring
 
 
 @stored("comparison")
@@ -129,7 +129,7 @@ def compare(
             except DisaggregationError as error:
                 failures[str(name), label] = str(error)
                 continue
-            C = inside(fit).problem.aggregation
+            C = internals(fit).problem.aggregation
             errors[:, i, j] = _errors(fit.values[C.edges[0] : C.edges[-1]], values)
     if len(failures) == errors[0].size:
         raise InputError(f"no method could be run: {next(iter(failures.values()))}")

@@ -11,10 +11,10 @@ from tsdisagg2py.errors import DisaggregationError, InputError
 from tsdisagg2py.inputs.by_period import by_row
 from tsdisagg2py.inputs.columns import is_vector
 from tsdisagg2py.inputs.problem import Problem
-from tsdisagg2py.methods.weights import read_y_alterability
+from tsdisagg2py.methods.alterability import read_y_alterability
 from tsdisagg2py.outputs.gathered import on_its_rows
 from tsdisagg2py.outputs.progress import with_progress
-from tsdisagg2py.outputs.result import Result, inside
+from tsdisagg2py.outputs.result import Result, internals
 from tsdisagg2py.outputs.stored import Storable, stored
 from tsdisagg2py.outputs.table import Table
 from tsdisagg2py.studies.registry import Method, resolve
@@ -105,7 +105,7 @@ def revisions(
     estimate, hold = resolve(method), options.flag("hold", hold)
     samples = None if samples is None else options.whole("samples", samples, least=1)
     final = on_its_rows(estimate(y, x, **arguments))
-    problem = inside(final).problem
+    problem = internals(final).problem
     C = problem.aggregation
     samples = max(1, min(DEFAULT_SAMPLES, C.N // 2)) if samples is None else samples
     if samples >= C.N:
@@ -114,7 +114,7 @@ def revisions(
     starts = C.starts[-samples - 1 :].tolist()
     ends = C.stops[-samples - 1 :].tolist()
     labels = tuple(problem.label(end - 1) for end in ends)
-    arguments |= inside(final).held() if hold else {}
+    arguments |= internals(final).held() if hold else {}
 
     estimates, records = np.full((C.n, samples + 1), np.nan), []
     for j in with_progress(range(samples), "samples"):
@@ -141,7 +141,7 @@ def revisions(
         Table(errors, ("extrapolated", "observed", "error", "percent"), labels[1:]),
         Table(np.array(statistics), STATISTICS, ("last period", "next period")),
         problem,
-        inside(final).title,
+        internals(final).title,
         tuple(ends),
     )
 
@@ -177,7 +177,7 @@ def _statistics(estimates: Floats, spans: list[slice]) -> list[float]:
 
 def _record(fit: Result) -> tuple[dict[str, float], ...]:
     """A fit's coefficients, their standard errors, and its other parameters one number at a time."""
-    table = inside(fit).coefficients()
+    table = internals(fit).coefficients()
     beta, stderr = ({} if table is None else dict(zip(table.index, table[:, j], strict=True)) for j in (0, 1))
     parameters = {
         name + (str(list(position)) if position else ""): float(number)

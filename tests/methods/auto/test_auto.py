@@ -37,7 +37,7 @@ def dense_parts(n, year, volatility):
 @pytest.mark.parametrize("type", TYPES)
 def test_each_model_is_gls_with_a_flat_constant(type):
     C = Aggregation(np.array([2, 6, 9, 14, 18, 22, 27, 31, 35]), np.arange(8) != 3, 38, type)
-    shape = frame.Frame.of(C, 4)
+    shape = frame.SampleLayout.of(C, 4)
     x = sample(9, k=1, extra=2)[1] / 100
     y = shape.means(x[:, 0] + 0.02 * np.sin(np.arange(38.0)))
     model = design(y, x, shape, log=False, has_profile=False)

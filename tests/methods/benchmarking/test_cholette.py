@@ -78,8 +78,10 @@ def test_grp_where_denton_is_negative(objective):
 def test_at_rho_1_it_is_denton(type, power):
     y, x = sample(9, k=1, type=type, extra=2)
     known = np.where(np.arange(38) == 5, x[:, 0] + 25, np.nan)
-    limits = {"known": known, "lower": 110.0, "type": type}
-    assert_close(cholette(y, x, rho=1, power=power, **limits).values, denton(y, x, proportional=power, **limits).values)
+    constraints = {"known": known, "lower": 110.0, "type": type}
+    assert_close(
+        cholette(y, x, rho=1, power=power, **constraints).values, denton(y, x, proportional=power, **constraints).values
+    )
 
 
 def test_pro_rata():

@@ -9,20 +9,20 @@ import numpy as np
 from tsdisagg2py.arrays import Floats, binary_unit
 from tsdisagg2py.errors import IdentificationWarning
 from tsdisagg2py.gls.constrained import Roughness
-from tsdisagg2py.inputs.limits import Limits, read_limits
+from tsdisagg2py.inputs.constraints import Constraints, read_constraints
 from tsdisagg2py.inputs.parameters import indicator_names
 from tsdisagg2py.inputs.problem import Problem, build_problem
-from tsdisagg2py.methods.adjustment import Room, adjust
+from tsdisagg2py.methods.adjustment import AdjustmentBounds, adjust
 from tsdisagg2py.methods.auto.average import average
 from tsdisagg2py.methods.auto.candidates import FEW, GUESSED_CHANGE
-from tsdisagg2py.methods.auto.frame import Frame
+from tsdisagg2py.methods.auto.layout import SampleLayout
 from tsdisagg2py.methods.auto.result import AverageResult, describe
 from tsdisagg2py.methods.auto.roles import roles
-from tsdisagg2py.notices import warn
 from tsdisagg2py.outputs.gathered import gathered
+from tsdisagg2py.warning import warn
 
 ERROR_YEARS = 1.0  # the memory of the estimate's error, and so the reach of a known value or a bound
-LEAST_ROOM = 1e-3  # every row can move by this share of the largest error, so that any feasible limits can be met
+LEAST_ROOM = 1e-3  # every row can move by this share of the largest error, so that any feasible constraints can be met
 
 
 def auto(
@@ -45,30 +45,36 @@ def auto(
         known: High-frequency values to keep: a dated series, or one value for each period with NaN for the others.
     """
     problem = build_problem(y, x, s, type, da, dz)
-    limits, by_default = _limits(problem, known, lower, upper)
-    frame = Frame.of(problem.aggregation, problem.timeline.per_year)
+    constraints, by_default = _limits(problem, known, lower, upper)
+    frame = SampleLayout.of(problem.aggregation, problem.timeline.per_year)
     values, stderr, lines = _estimate(problem, frame)
-    values, stderr = _within_limits(problem, frame, values, stderr, limits)
+    values, stderr = _within_limits(problem, frame, values, stderr, constraints)
     problem.aggregation.verify(values, problem.totals)
     if by_default:
         lines.append("None of the data is negative, so the series is kept from falling below 0; lower=None lifts that.")
-    held = limits if values.min() == 0 or not by_default else limits._replace(lower=np.full(len(values), -np.inf))
+    held = (
+        constraints
+        if values.min() == 0 or not by_default
+        else constraints._replace(lower=np.full(len(values), -np.inf))
+    )
     report = "".join(f"{line}\n" for line in lines) + held.report(values)
-    return gathered(AverageResult(problem, "Automatic average", values, stderr, limits.lower, limits.upper, report))
+    return gathered(
+        AverageResult(problem, "Automatic average", values, stderr, constraints.lower, constraints.upper, report)
+    )
 
 
-def _limits(problem: Problem, known: Any, lower: Any, upper: Any) -> tuple[Limits, bool]:
-    """The limits, and whether the lower one is ours."""
+def _limits(problem: Problem, known: Any, lower: Any, upper: Any) -> tuple[Constraints, bool]:
+    """The constraints, and whether the lower one is ours."""
     if not (isinstance(lower, str) and lower == "auto"):
-        return read_limits(problem, known, lower, upper), False
-    limits = read_limits(problem, known, None, upper)
-    given = limits.known if limits.gathered is None else limits.gathered
+        return read_constraints(problem, known, lower, upper), False
+    constraints = read_constraints(problem, known, None, upper)
+    given = constraints.known if constraints.gathered is None else constraints.gathered
     if not problem.is_non_negative or (given < 0).any():
-        return limits, False
-    return limits._replace(lower=np.zeros(len(problem.x))), True
+        return constraints, False
+    return constraints._replace(lower=np.zeros(len(problem.x))), True
 
 
-def _estimate(problem: Problem, frame: Frame) -> tuple[Floats, Floats, list[str]]:
+def _estimate(problem: Problem, frame: SampleLayout) -> tuple[Floats, Floats, list[str]]:
     """The series, its standard errors, and the lines of the summary."""
     names, x = indicator_names(problem, ()), problem.x
     weighed, profiles, left_out = roles(problem.totals / frame.sizes, x, frame)
@@ -91,16 +97,16 @@ def _estimate(problem: Problem, frame: Frame) -> tuple[Floats, Floats, list[str]
 
 
 def _within_limits(
-    problem: Problem, frame: Frame, values: Floats, stderr: Floats, limits: Limits
+    problem: Problem, frame: SampleLayout, values: Floats, stderr: Floats, constraints: Constraints
 ) -> tuple[Floats, Floats]:
-    """Move the series to its limits, each row by a smooth multiple of its error. What they settle has no error."""
+    """Move the series to its constraints, each row by a smooth multiple of its error. What they settle has no error."""
     C, Y = problem.aggregation, problem.totals
     values[C.known] = (Y / frame.sizes)[frame.owner[C.known]]
-    room = Room(values, np.ones(C.n), limits)
-    if limits.gathered is not None or (values < room.least).any() or (values > room.most).any():
+    room = AdjustmentBounds(values, np.ones(C.n), constraints)
+    if constraints.gathered is not None or (values < room.least).any() or (values > room.most).any():
         scale = stderr + (LEAST_ROOM * stderr.max() or 1.0)
         roughness = Roughness.autoregressive(np.exp(-1 / (ERROR_YEARS * frame.year)), C.n)
-        values = adjust(problem, values, scale / scale.max(), roughness, limits)
+        values = adjust(problem, values, scale / scale.max(), roughness, constraints)
     room.pin(C, Y)
     free = room.least < room.most
     counted = free & (C.weights != 0)

@@ -7,7 +7,7 @@ import numpy as np
 from tsdisagg2py.arrays import Floats, binary_unit
 from tsdisagg2py.methods.auto.candidates import Candidates, candidates
 from tsdisagg2py.methods.auto.design import Design, design
-from tsdisagg2py.methods.auto.frame import Frame
+from tsdisagg2py.methods.auto.layout import SampleLayout
 
 CAUTION = (
     2.0  # where there are totals, a model's weight is divided by this power of its variance, since errors are relative
@@ -58,7 +58,7 @@ def _added(parts: list[list[Floats]]) -> list[Floats]:
     return [np.add.reduce(own) for own in zip(*parts, strict=True)]
 
 
-def _mixture(designs: list[Design], frame: Frame) -> tuple[Floats, Floats, list[Floats]]:
+def _mixture(designs: list[Design], frame: SampleLayout) -> tuple[Floats, Floats, list[Floats]]:
     found = [candidates(own, frame) for own in designs]
     evidence, paths, variances = (np.concatenate([own[field] for own in found]) for field in range(3))
     risk = variances @ frame.inside + 1e-300
@@ -69,7 +69,7 @@ def _mixture(designs: list[Design], frame: Frame) -> tuple[Floats, Floats, list[
     return values, plain @ (variances + (paths - values) ** 2), _added(findings)
 
 
-def average(y: Floats, x: Floats, frame: Frame, has_profile: bool) -> Average:
+def average(y: Floats, x: Floats, frame: SampleLayout, has_profile: bool) -> Average:
     """y is the totals' means."""
     positive = y.min() > 0
     # With the geometric mean as the unit, the likelihoods of levels and of logs compare.

@@ -8,7 +8,7 @@ from scipy.linalg.lapack import dtrtri
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.methods.auto.design import Design
 from tsdisagg2py.methods.auto.filters import TINY
-from tsdisagg2py.methods.auto.frame import WINDOW_CELLS, Frame
+from tsdisagg2py.methods.auto.layout import WINDOW_CELLS, SampleLayout
 from tsdisagg2py.methods.auto.residuals import Covariances, covariances, grid, log_priors
 
 TEMPER = 0.5  # the power of the evidence, since no model is the true one
@@ -71,7 +71,9 @@ def _plausible(design: Design, coefficients: Floats) -> Floats:
     return coefficients + np.hstack([np.zeros((len(coefficients), len(design.seasonal))), change])
 
 
-def _moments(design: Design, frame: Frame, parts: Covariances, fits: _Fits, beta: Floats) -> tuple[Floats, Floats]:
+def _moments(
+    design: Design, frame: SampleLayout, parts: Covariances, fits: _Fits, beta: Floats
+) -> tuple[Floats, Floats]:
     """The mean and the variance of z in each row."""
     steps, within = np.diff(design.low, axis=0), design.high - design.low[frame.owner]
     cross = fits.residuals @ parts.cross.reshape(len(parts.cross), -1)
@@ -85,7 +87,7 @@ def _moments(design: Design, frame: Frame, parts: Covariances, fits: _Fits, beta
     return paths, np.maximum(variances, 0) * fits.sigma2[:, None] + design.hidden
 
 
-def candidates(design: Design, frame: Frame) -> Candidates:
+def candidates(design: Design, frame: SampleLayout) -> Candidates:
     parts, residuals = covariances(frame, design.volatility), grid(frame.per_year > 1)
     steps = np.diff(design.low, axis=0)
     Y, S = np.diff(design.z) - steps @ design.mean, np.tensordot(residuals, parts.totals, 1)

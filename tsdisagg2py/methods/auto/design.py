@@ -7,8 +7,8 @@ from scipy.special import stdtr
 
 from tsdisagg2py.arrays import Bools, Floats
 from tsdisagg2py.methods.auto.filters import TINY, median, smooth
-from tsdisagg2py.methods.auto.frame import Frame
-from tsdisagg2py.methods.auto.probe import Probe, probe
+from tsdisagg2py.methods.auto.indicator_regression import IndicatorRegression, probe
+from tsdisagg2py.methods.auto.layout import SampleLayout
 from tsdisagg2py.methods.auto.split import Split, split
 
 DOUBT = 4.0  # a relation in yearly changes says this much less about short movements
@@ -39,7 +39,7 @@ class Design:
     volatility: Floats  # for each row, the variance of the residual's shock
     hidden: Floats  # for each row, the variance of movements that the totals cannot show
     seasonal: Bools  # the indicators that have a regressor for their seasons
-    probe: Probe
+    probe: IndicatorRegression
     kept_noise: Floats
 
     def part(self, totals: slice, rows: slice) -> "Design":
@@ -47,7 +47,7 @@ class Design:
         return replace(self, z=self.z[totals], low=self.low[totals], **by_row)
 
 
-def design(y: Floats, x: Floats, frame: Frame, log: bool, has_profile: bool) -> Design:
+def design(y: Floats, x: Floats, frame: SampleLayout, log: bool, has_profile: bool) -> Design:
     """y is the totals' means. With a profile, that gives the seasons, and the indicators lose theirs."""
     k, positive = x.shape[1], x.min(axis=0) > 0
     z = np.log(y) if log else y
@@ -94,7 +94,7 @@ def design(y: Floats, x: Floats, frame: Frame, log: bool, has_profile: bool) -> 
     )
 
 
-def _reverses(z: Floats, seasons: Floats, chance: Floats, frame: Frame) -> Bools:
+def _reverses(z: Floats, seasons: Floats, chance: Floats, frame: SampleLayout) -> Bools:
     """Whether y clearly moves against each indicator: from year to year, or in its seasons if the totals show them."""
     if frame.per_year > 1 and len(z) > frame.per_year + 2 and seasons.size:
         changes = np.diff(np.column_stack([frame.means(seasons), z]), axis=0)
@@ -109,7 +109,7 @@ def _relative(squares: Floats) -> Floats:
     return (squares + TINY**1.5) / (squares.mean(axis=0) + TINY**1.5)
 
 
-def _volatility(x: Floats, misses: Floats, frame: Frame) -> Floats:
+def _volatility(x: Floats, misses: Floats, frame: SampleLayout) -> Floats:
     """Part constant, part like the indicators' moves and part like the residual's, so that a crisis counts less."""
     shared = own = np.ones(len(x))
     if x.shape[1]:
@@ -127,7 +127,7 @@ def _volatility(x: Floats, misses: Floats, frame: Frame) -> Floats:
     return 1 + SHARED_VOLATILITY * (np.maximum(shared, 0) - 1) + OWN_VOLATILITY * (own - 1)
 
 
-def _hidden(parts: Split, found: Probe, frame: Frame) -> Floats:
+def _hidden(parts: Split, found: IndicatorRegression, frame: SampleLayout) -> Floats:
     if not len(found.scale):
         return np.zeros(frame.C.n)
     seasons = HIDDEN_SEASONS**2 * np.mean(parts.seasons**2, axis=0)

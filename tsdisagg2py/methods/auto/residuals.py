@@ -10,7 +10,7 @@ from scipy.linalg.lapack import dtbtrs
 
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.methods.auto.filters import moving
-from tsdisagg2py.methods.auto.frame import Frame
+from tsdisagg2py.methods.auto.layout import SampleLayout
 
 PARTS = ("short-lived", "random walk", "smooth", "drift", "own seasons")
 TRANSITORY_YEARS = 0.4  # the memory of the short-lived part, which is gone by the next total
@@ -72,14 +72,14 @@ def _processes(year: float) -> list[tuple[tuple[float, ...], float, float]]:
     return found
 
 
-def _own_seasons(frame: Frame) -> Floats:
+def _own_seasons(frame: SampleLayout) -> Floats:
     """The autocorrelations, both ways, of slowly changing seasons whose j-th harmonic has variance 1/j²."""
     harmonics = np.append(0.0, np.arange(1.0, frame.cycle // 2 + 1) ** -2)
     pattern, lags = np.fft.irfft(harmonics, frame.cycle), np.abs(np.arange(1 - frame.C.n, frame.C.n))
     return pattern[lags % frame.cycle] / pattern[0] * np.exp(-lags / (SEASON_YEARS * frame.year))
 
 
-def _parts(frame: Frame, volatility: Floats) -> Iterator[tuple[Floats, Floats]]:
+def _parts(frame: SampleLayout, volatility: Floats) -> Iterator[tuple[Floats, Floats]]:
     """Each part's covariance with the totals' means, and its variance."""
     n = frame.C.n
     for name, (polynomial, first, later) in zip(PARTS, _processes(frame.year), strict=False):
@@ -100,7 +100,7 @@ def _variance(polynomial: tuple[float, ...], shocks: Floats) -> Floats:
     return shocks[-1] * squares.cumsum() + (shocks[0] - shocks[-1]) * squares
 
 
-def covariances(frame: Frame, volatility: Floats) -> Covariances:
+def covariances(frame: SampleLayout, volatility: Floats) -> Covariances:
     owner, spread = frame.owner, frame.spread
     cross, variance = map(np.array, zip(*_parts(frame, volatility), strict=True))
     low = spread.T @ cross

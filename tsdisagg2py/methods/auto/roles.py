@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsdisagg2py.arrays import Floats, binary_unit
-from tsdisagg2py.methods.auto.frame import Frame
+from tsdisagg2py.methods.auto.layout import SampleLayout
 
 FEWEST_TOTALS = 3  # to weigh an indicator: one for the level, one for its slope and one for the residual
 STILL = 0.03  # a profile's totals change by less than this share of its swings within them
@@ -13,7 +13,7 @@ EXACT = 1e-3  # a miss of this share of a series' movement counts as none
 ROUNDING = 1e-9
 
 
-class Roles(NamedTuple):
+class IndicatorRoles(NamedTuple):
     weighed: list[int]
     profiles: list[int]
     left_out: dict[int, str]  # with the reason
@@ -29,7 +29,7 @@ def _left(values: Floats, *regressors: Floats) -> float:
     return _size(values - X @ np.linalg.lstsq(X, values, rcond=None)[0])
 
 
-def _stands_still(y: Floats, x: Floats, frame: Frame, share: float) -> bool:
+def _stands_still(y: Floats, x: Floats, frame: SampleLayout, share: float) -> bool:
     """Whether x's totals are too steady to tell its slope. They may still do so, if y's follow them exactly."""
     means = frame.means(x)
     swing = _size(x - means[frame.owner])
@@ -37,7 +37,7 @@ def _stands_still(y: Floats, x: Floats, frame: Frame, share: float) -> bool:
     return change <= share * swing and not (len(y) > FEWEST_TOTALS and _left(y, means) < EXACT * (y.std() - ROUNDING))
 
 
-def _repeats(y: Floats, x: Floats, frame: Frame) -> bool:
+def _repeats(y: Floats, x: Floats, frame: SampleLayout) -> bool:
     """Whether x is the same in every cycle, and the totals do not speak against that pattern."""
     cycle = frame.cycle
     if len(x) < 2 * cycle or np.abs(x[cycle:] - x[:-cycle]).max() > ROUNDING:
@@ -47,9 +47,9 @@ def _repeats(y: Floats, x: Floats, frame: Frame) -> bool:
     return frame.per_year == 1 or plain <= ROUNDING or divided <= plain
 
 
-def roles(y: Floats, x: Floats, frame: Frame) -> Roles:
+def roles(y: Floats, x: Floats, frame: SampleLayout) -> IndicatorRoles:
     """y is the totals' means."""
-    found = Roles([], [], {})
+    found = IndicatorRoles([], [], {})
     y, x, line = y / binary_unit(y), x / binary_unit(x), np.linspace(0, 1, len(x))
     few = len(y) < FEWEST_TOTALS
     for j, own in enumerate(x.T):

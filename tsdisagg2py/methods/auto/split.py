@@ -6,7 +6,7 @@ import numpy as np
 
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.methods.auto.filters import TINY, deviation, moving, smooth
-from tsdisagg2py.methods.auto.frame import Frame
+from tsdisagg2py.methods.auto.layout import SampleLayout
 
 SEASONAL_F = 3.0  # seasons count for nothing up to this F statistic, which chance seldom passes, and fully at twice it
 SEASONAL_YEARS = 3.0  # seasons drift, about as fast as seasonal adjustment assumes
@@ -24,7 +24,7 @@ class Split(NamedTuple):
     strength: Floats  # for each indicator, from 0 for no seasons to 1 for clear ones
 
 
-def split(x: Floats, frame: Frame) -> Split:
+def split(x: Floats, frame: SampleLayout) -> Split:
     seasons, strength = np.zeros(x.shape), np.zeros(x.shape[1])
     if not x.shape[1]:
         return Split(seasons, seasons, seasons, strength)

@@ -11,20 +11,20 @@ from tsdisagg2py.aggregation import TOTALS_TOLERANCE
 from tsdisagg2py.arrays import Bools, Floats, binary_unit
 from tsdisagg2py.errors import IdentificationError, IgnoredArgumentWarning, InputError, NumericalError
 from tsdisagg2py.gls.constrained import Factored, Roughness, Smoothest
-from tsdisagg2py.inputs.limits import read_limits
+from tsdisagg2py.inputs.constraints import read_constraints
 from tsdisagg2py.inputs.problem import Problem, build_problem
 from tsdisagg2py.methods.adjustment import (
-    Room,
+    AdjustmentBounds,
     adjust,
     check_determined,
     check_feasible,
     check_one_sign,
     only_indicator,
 )
-from tsdisagg2py.methods.weights import read_alterability, read_rho, read_y_alterability, scaled
-from tsdisagg2py.notices import warn
+from tsdisagg2py.methods.alterability import read_alterability, read_rho, read_y_alterability, scaled
 from tsdisagg2py.outputs.gathered import gathered
 from tsdisagg2py.outputs.result import SeriesResult
+from tsdisagg2py.warning import warn
 
 STACKED_ROWS = 8000  # series of a panel are solved as one long one of about this length, which stays in the cache
 
@@ -71,11 +71,11 @@ def cholette(
     scale, variances = scaled(base, power, alterability, give)
     if rho == power == 1 and base.min() >= 0 and alterability.min() == alterability.max() > 0:
         base = np.zeros(len(base))  # the same optimum, which keeps its digits where y is far smaller than x
-    limits = read_limits(problem, known, lower, upper)
+    constraints = read_constraints(problem, known, lower, upper)
     if rho == 1:
-        check_feasible(problem, Room(base, scale, limits), limits, variances == 0)
-        check_determined(problem, scale, 1, limits, remedy="use rho below 1, or power=0")
-    values = adjust(problem, base, scale, Roughness.autoregressive(rho, len(base)), limits, variances)
+        check_feasible(problem, AdjustmentBounds(base, scale, constraints), constraints, variances == 0)
+        check_determined(problem, scale, 1, constraints, remedy="use rho below 1, or power=0")
+    values = adjust(problem, base, scale, Roughness.autoregressive(rho, len(base)), constraints, variances)
 
     report = f"x is first {'multiplied' if power else 'shifted'} by {bias:.10g}\n" if bias != bool(power) else ""
     if give.any():
@@ -83,7 +83,7 @@ def cholette(
         report += f"{np.count_nonzero(give)} totals may give way; the most is {misses.max():.6g}, "
         report += f"in {problem.total_label(int(misses.argmax()))}\n"
     title = f"Cholette-Dagum (rho {rho:.6g}, power {power:g})"
-    return gathered(SeriesResult(problem, title, values, report + limits.report(values)))
+    return gathered(SeriesResult(problem, title, values, report + constraints.report(values)))
 
 
 def _bias(given: Any, problem: Problem, x: Floats, power: float, rho: float) -> float:

@@ -7,7 +7,7 @@ import numpy as np
 
 from tsdisagg2py import options
 from tsdisagg2py.errors import InputError
-from tsdisagg2py.inputs.limits import read_limits
+from tsdisagg2py.inputs.constraints import read_constraints
 from tsdisagg2py.inputs.problem import build_problem
 from tsdisagg2py.methods.adjustment import benchmark, check_one_sign, only_indicator
 from tsdisagg2py.methods.plausibility import report_swings
@@ -50,9 +50,11 @@ def denton(
     indicator = only_indicator(problem, "denton")
     if proportional:
         check_one_sign(problem, indicator, "use proportional=False")
-    limits = read_limits(problem, known, lower, upper)
-    values = benchmark(problem, indicator, order, proportional=proportional, zero_start=start == "zero", limits=limits)
-    if np.isnan(limits.known).all():
+    constraints = read_constraints(problem, known, lower, upper)
+    values = benchmark(
+        problem, indicator, order, proportional=proportional, zero_start=start == "zero", constraints=constraints
+    )
+    if np.isnan(constraints.known).all():
         report_swings(problem, values, allowance=1.35)  # Denton's method passes x's swings on as they are
     title = f"Denton ({'proportional' if proportional else 'additive'}, order {order}, {start} start)"
-    return gathered(SeriesResult(problem, title, values, limits.report(values)))
+    return gathered(SeriesResult(problem, title, values, constraints.report(values)))

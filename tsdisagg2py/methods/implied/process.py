@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from tsdisagg2py.aggregation import Aggregation
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.inputs.problem import Problem
-from tsdisagg2py.outputs.result import Result, inside
+from tsdisagg2py.outputs.result import Result, internals
 from tsdisagg2py.outputs.stored import stored
 from tsdisagg2py.statespace.realisation import Realisation, from_system
 
@@ -22,7 +22,7 @@ class FittedProcess:
 
 
 def fitted_process(fit: Result) -> FittedProcess:
-    process = inside(fit).process()
+    process = internals(fit).process()
     model = from_system(process.system, process.beta, process.forcing)
-    problem = inside(fit).problem
+    problem = internals(fit).problem
     return FittedProcess(model, process.names, process.input_names, problem, process.aggregations, process.noise)

@@ -14,7 +14,7 @@ from tsdisagg2py.methods.implied.innovations import as_system, forecast_covarian
 from tsdisagg2py.methods.implied.process import FittedProcess
 from tsdisagg2py.outputs.equations import equations
 from tsdisagg2py.outputs.model_result import diagnostics_table, ljung_box_table
-from tsdisagg2py.outputs.stored import Storable, kept, stored
+from tsdisagg2py.outputs.stored import Storable, stored, stored_property
 from tsdisagg2py.outputs.table import Table
 from tsdisagg2py.statespace.hidden_modes import CAUSES, HiddenMode, aggregation_weights, hidden_modes
 from tsdisagg2py.statespace.realisation import Realisation, aggregated
@@ -177,7 +177,7 @@ class AggregatedModel(Storable):
         found = self._next_covariances if steps == 1 else self._covariances(steps)
         return {history: covariance.copy() for history, covariance in found.items()}
 
-    @kept
+    @stored_property
     def _next_covariances(self) -> dict[str, Floats]:
         return self._covariances(1)
 
@@ -249,7 +249,7 @@ class AggregatedFit(AggregatedModel):
 
     _process: FittedProcess
 
-    @kept
+    @stored_property
     def residuals(self) -> Table:
         """The aggregated model's standardised one-step errors, each given those of the series before it.
 

@@ -11,12 +11,12 @@ from tsdisagg2py import options
 from tsdisagg2py.aggregation import TOTALS_TOLERANCE, Aggregation
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import InputError, SizeLimitError
-from tsdisagg2py.inputs.limits import Limits, day_shares
+from tsdisagg2py.inputs.constraints import Constraints, day_shares
+from tsdisagg2py.inputs.many_series import check_distinct, matrix, read_many, stand_in, without_totals
 from tsdisagg2py.inputs.problem import Problem, build_problem
-from tsdisagg2py.inputs.tables import check_distinct, matrix, read_many, stand_in, without_totals
-from tsdisagg2py.methods.adjustment import Room
+from tsdisagg2py.methods.adjustment import AdjustmentBounds
+from tsdisagg2py.methods.alterability import read_alterability, read_y_alterability, scaled
 from tsdisagg2py.methods.reconciliation.identities import Identities
-from tsdisagg2py.methods.weights import read_alterability, read_y_alterability, scaled
 
 MAX_VALUES = 2_000_000
 MAX_TERMS = 20_000_000  # in the identities, times periods
@@ -94,8 +94,8 @@ class Accounts:
     totals: Floats  # series × the observed periods of `shared`, NaN where a series has none
     variances: Floats  # of those totals, in the unit of the scale; 0 where they bind
     identities: Identities
-    room: Room
-    limits: Limits
+    room: AdjustmentBounds
+    constraints: Constraints
 
     @property
     def n(self) -> int:
@@ -175,5 +175,5 @@ def accounts(
     observed, x = ~np.isnan(shared.y), shared.x.T.ravel()
     own = totals[observed].T
     scale, variances = scaled(x, power, alterability.ravel(), give[:, observed] * np.nan_to_num(np.abs(own)))
-    limits = Limits(np.full(len(x), np.nan), lower.ravel(), upper.ravel())
-    return Accounts(shared, names, own, variances, identities, Room(x, scale, limits), limits)
+    constraints = Constraints(np.full(len(x), np.nan), lower.ravel(), upper.ravel())
+    return Accounts(shared, names, own, variances, identities, AdjustmentBounds(x, scale, constraints), constraints)

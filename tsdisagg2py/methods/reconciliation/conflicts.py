@@ -38,12 +38,12 @@ def refusal(accounts: Accounts, conflicts: list[Conflict]) -> InputError:
 
 def check_each_series(accounts: Accounts) -> None:
     """Held values against the bounds, and totals against what their series can reach."""
-    room, limits, C, Y = accounts.room, accounts.limits, accounts.C, accounts.Y
+    room, constraints, C, Y = accounts.room, accounts.constraints, accounts.C, accounts.Y
 
     def place(row: int) -> tuple[str, str]:
         return shown(accounts.names[row // accounts.n]), accounts.shared.label(row % accounts.n)
 
-    if (broken := (room.most < limits.lower) | (room.least > limits.upper)).any():
+    if (broken := (room.most < constraints.lower) | (room.least > constraints.upper)).any():
         row = int(np.argmax(broken))
         name, period = place(row)
         raise InputError(f"{name} is held at {room.base[row]:g} in {period}, which is outside lower and upper")

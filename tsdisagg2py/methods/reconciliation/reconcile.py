@@ -8,12 +8,12 @@ import numpy as np
 from tsdisagg2py import options
 from tsdisagg2py.arrays import Bools, Floats
 from tsdisagg2py.errors import IdentificationWarning, NegativeValuesWarning
+from tsdisagg2py.methods.alterability import read_rho
 from tsdisagg2py.methods.reconciliation.accounts import Accounts, accounts, read_system
 from tsdisagg2py.methods.reconciliation.identities import read_identities
 from tsdisagg2py.methods.reconciliation.result import Reconciliation
 from tsdisagg2py.methods.reconciliation.solving import has_own_anchor, solve
-from tsdisagg2py.methods.weights import read_rho
-from tsdisagg2py.notices import warn
+from tsdisagg2py.warning import warn
 
 
 def reconcile(

@@ -10,10 +10,10 @@ from tsdisagg2py.arrays import Floats, frozen
 from tsdisagg2py.dates.timeline import Timeline, dates_of_timeline
 from tsdisagg2py.inputs.columns import Columns
 from tsdisagg2py.inputs.containers import unpack
+from tsdisagg2py.inputs.many_series import with_totals
 from tsdisagg2py.inputs.problem import Problem
-from tsdisagg2py.inputs.tables import with_totals
 from tsdisagg2py.outputs.gathered import gathered
-from tsdisagg2py.outputs.result import PLOTS, SeriesResult, inside
+from tsdisagg2py.outputs.result import PLOTS, SeriesResult, internals
 from tsdisagg2py.outputs.stored import Storable, restore, stored
 from tsdisagg2py.outputs.table import Table
 
@@ -124,7 +124,7 @@ class Reconciliation(Storable):
         if kind == "series":
             from tsdisagg2py.outputs.plots import add_preliminary
 
-            add_preliminary(figure.axes[0], inside(series).problem)
+            add_preliminary(figure.axes[0], internals(series).problem)
         return figure
 
     def __repr__(self) -> str:

@@ -8,7 +8,7 @@ from tsdisagg2py.dates.timeline import DatedTimeline, Timeline
 from tsdisagg2py.dates.zones import DAY
 from tsdisagg2py.errors import IgnoredArgumentWarning, InputError
 from tsdisagg2py.methods.regression.model import Settings
-from tsdisagg2py.notices import warn
+from tsdisagg2py.warning import warn
 
 
 def _first_date(timeline: Timeline) -> float | None:

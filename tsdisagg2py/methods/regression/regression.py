@@ -22,12 +22,12 @@ from tsdisagg2py.methods.regression.model import OBJECTIVES, RegressionModel, Se
 from tsdisagg2py.methods.regression.origin import placed
 from tsdisagg2py.methods.regression.residuals import residual_model
 from tsdisagg2py.methods.regression.result import RegressionResult
-from tsdisagg2py.notices import warn
 from tsdisagg2py.outputs.gathered import gathered
 from tsdisagg2py.outputs.model_result import Estimates
 from tsdisagg2py.outputs.smoothing import Smoothing
 from tsdisagg2py.statespace.kalman import check_state_size, require_statsmodels
 from tsdisagg2py.statespace.optimise import Optimum, climb, explore, polished
+from tsdisagg2py.warning import warn
 
 RESERVED = ("c", "t", "y0", "origin", "rho", "ar", "ma", "sigma2")
 NO_DYNAMICS = 1e-3  # a ρ below this is 0: what it gains in likelihood comes from y0 as a dummy for the first total

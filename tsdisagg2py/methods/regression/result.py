@@ -13,9 +13,9 @@ from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import InputError, SizeLimitError
 from tsdisagg2py.methods.regression.exact_log import ExactLogModel
 from tsdisagg2py.methods.regression.model import RegressionModel, Settings
-from tsdisagg2py.outputs.inside import Process
+from tsdisagg2py.outputs.internals import Process
 from tsdisagg2py.outputs.model_result import ModelResult
-from tsdisagg2py.outputs.stored import kept, stored
+from tsdisagg2py.outputs.stored import stored, stored_property
 from tsdisagg2py.outputs.table import Table
 from tsdisagg2py.statespace.optimise import climb
 from tsdisagg2py.statespace.posterior import Posterior
@@ -60,7 +60,7 @@ class RegressionResult(ModelResult):
         origin = self._settings.origin
         return super().params | ({} if origin is None else {"origin": origin})
 
-    @kept
+    @stored_property
     def disturbances(self) -> Table:
         """The `estimate` of the shock that enters each period, and that over its own deviation, `standardised`.
 
@@ -71,13 +71,13 @@ class RegressionResult(ModelResult):
         table = np.column_stack([estimates, estimates / np.where(deviations > 0, deviations, np.nan)])
         return Table(table, ("estimate", "standardised"), _timeline=self._problem.timeline)
 
-    @kept
+    @stored_property
     def recursive_coefficients(self) -> Table:
         """The coefficients from the totals up to each one, at the fit's other parameters. NaN until identified."""
         labels = self._problem.timeline.labels(self._problem.aggregation.stops - 1)
         return Table(self._smoothed.engine.recursive_beta(), self._estimates.estimated, tuple(labels))
 
-    @kept
+    @stored_property
     def recursive_residuals(self) -> Floats:
         """As `residuals`, but each at the coefficients from the totals before it. NaN where it is spent on those."""
         engine = self._smoothed.engine

@@ -18,10 +18,10 @@ from tsdisagg2py.methods.structural.fit import result_at, search
 from tsdisagg2py.methods.structural.model import Structure
 from tsdisagg2py.methods.structural.parameters import PARTS
 from tsdisagg2py.methods.structural.result import StructuralResult
-from tsdisagg2py.notices import collecting, warn
 from tsdisagg2py.outputs.progress import with_progress
 from tsdisagg2py.outputs.stored import restore, stored
 from tsdisagg2py.outputs.table import Table
+from tsdisagg2py.warning import collecting, warn
 
 Ranks = tuple[int, int | None, int | None]
 TESTS = ("Ljung-Box", "Bowman-Shenton")

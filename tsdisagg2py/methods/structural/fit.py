@@ -13,13 +13,13 @@ from tsdisagg2py.methods.structural import components, space
 from tsdisagg2py.methods.structural.model import Structure
 from tsdisagg2py.methods.structural.parameters import RANGES
 from tsdisagg2py.methods.structural.result import StructuralResult
-from tsdisagg2py.notices import warn
 from tsdisagg2py.outputs.model_result import Estimates
 from tsdisagg2py.outputs.smoothing import Smoothing
 from tsdisagg2py.statespace.kalman import check_system_size
 from tsdisagg2py.statespace.optimise import Optimum, climb
 from tsdisagg2py.statespace.smoothing import Smoothed
 from tsdisagg2py.statespace.system import System, add
+from tsdisagg2py.warning import warn
 
 LOOSE = 0.5  # of log-likelihood: one standard error
 

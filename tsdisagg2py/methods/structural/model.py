@@ -58,7 +58,7 @@ class Structure:
         lengths = [float(C.lengths.mean()) for C in self.sample.aggregations]
         return min(lengths), max(lengths)
 
-    def _covariance_blocks(self) -> Iterator[space.Block]:
+    def _covariance_blocks(self) -> Iterator[space.ParameterBlock]:
         order, root = changes.best_observed_first(self.sample), changes.correlation_root(self.sample)
         free = [part for part in self.ranks if f"{part}_cov" not in self.fixed]
         sizes = {part: 0.5 / (1 + self._spans[1]) if part == "slope" else 1.0 for part in free}
@@ -73,7 +73,7 @@ class Structure:
                 triangle = space.Triangle.of(self.units * sizes[part], order, self.ranks[part])
                 yield space.covariance(part, triangle, root, tilt)
 
-    def _scalar_blocks(self) -> Iterator[space.Block]:
+    def _scalar_blocks(self) -> Iterator[space.ParameterBlock]:
         shortest, longest = self._spans
         bounds = {"cycle_damping": (0.0, 0.999), "rho": (float(np.clip(self.min_rho, -0.999, 0.999)), 0.999)}
         bounds["cycle_period"] = (  # as a frequency. A period below two observations would be an alias.
@@ -84,7 +84,7 @@ class Structure:
             if name in bounds and name not in self.fixed:
                 yield space.scalar(name, bounds[name], longest)
 
-    def _seasonal_blocks(self, season: Season) -> Iterator[space.Block]:
+    def _seasonal_blocks(self, season: Season) -> Iterator[space.ParameterBlock]:
         units = self.units[list(season.references)]
         if "seasonal_loadings" not in self.fixed:
             yield space.seasonal_loadings(season.loadings, list(season.free), self.units[:, None] / units)
@@ -92,7 +92,7 @@ class Structure:
             yield space.seasonal_variances(units)
 
     @cached_property
-    def _blocks(self) -> list[space.Block]:
+    def _blocks(self) -> list[space.ParameterBlock]:
         seasonal = self._seasonal_blocks(self.season) if self.season else ()
         return [*self._covariance_blocks(), *self._scalar_blocks(), *seasonal]
 

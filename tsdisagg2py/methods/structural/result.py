@@ -13,7 +13,7 @@ from tsdisagg2py.methods.structural import trend_tests
 from tsdisagg2py.methods.structural.components import seasonal_matrices
 from tsdisagg2py.methods.structural.model import Structure
 from tsdisagg2py.outputs.model_result import JointResult
-from tsdisagg2py.outputs.stored import kept, stored
+from tsdisagg2py.outputs.stored import stored, stored_property
 from tsdisagg2py.outputs.table import Table
 from tsdisagg2py.statespace.changes import spreads
 from tsdisagg2py.statespace.diagnostics import MIN_RESIDUALS
@@ -68,7 +68,7 @@ class StructuralResult(JointResult):
         """
         return self._parametric_tests if options.flag("parametric", parametric) else self._trend_tests
 
-    @kept
+    @stored_property
     def _trend_tests(self) -> Table:
         Cs = self._at_lowest_frequency()
         totals = _totals(Cs, self._smoothed.values)

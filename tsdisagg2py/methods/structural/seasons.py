@@ -9,10 +9,10 @@ from tsdisagg2py.aggregation import Aggregation
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import IdentificationError, IdentificationWarning, InputError
 from tsdisagg2py.methods.structural.model import Season, Structure
-from tsdisagg2py.notices import warn
 from tsdisagg2py.statespace.changes import common_changes, spreads
 from tsdisagg2py.statespace.kalman import check_state_size
 from tsdisagg2py.statespace.system import Sample
+from tsdisagg2py.warning import warn
 
 
 def _seasons_seen(C: Aggregation, period: int) -> int:

@@ -24,7 +24,7 @@ UNBOUNDED = (-np.inf, np.inf)
 LOADING = "a seasonal loading"
 
 
-class Block(NamedTuple):
+class ParameterBlock(NamedTuple):
     keys: Sequence[tuple[Hashable, ...]]  # what each coordinate stands for, in whichever model has it
     starts: Floats  # start × coordinate
     values: Callable[[Floats], dict[str, Floats]]  # from a batch of coordinates, in the data's units
@@ -54,14 +54,14 @@ class Triangle(NamedTuple):
         return L @ L.swapaxes(1, 2)
 
 
-def covariance(part: str, triangle: Triangle, root: Floats, tilt: float) -> Block:
+def covariance(part: str, triangle: Triangle, root: Floats, tilt: float) -> ParameterBlock:
     """Loadings start at the correlations in `root`, tilted so that models of low rank do not start singular."""
     rows, columns, _ = triangle
     starts = np.outer(STARTS[part], root[rows, columns] + tilt * (rows != rows[:1]))
-    return Block(triangle.keys(part), starts, lambda entries: {f"{part}_cov": triangle.covariances(entries)})
+    return ParameterBlock(triangle.keys(part), starts, lambda entries: {f"{part}_cov": triangle.covariances(entries)})
 
 
-def proportional(sizes: dict[str, float], triangle: Triangle, root: Floats, shape: Floats | None) -> Block:
+def proportional(sizes: dict[str, float], triangle: Triangle, root: Floats, shape: Floats | None) -> ParameterBlock:
     """Covariances that are multiples of one shape. If that is free, its first entry is held at one."""
     count, keys = len(sizes), [(part, "multiple") for part in sizes]
     free = root[triangle.rows, triangle.columns][1:] if shape is None else np.zeros(0)
@@ -72,10 +72,10 @@ def proportional(sizes: dict[str, float], triangle: Triangle, root: Floats, shap
         multiples = (points[:, :count] * list(sizes.values())) ** 2
         return {f"{part}_cov": multiples[:, j, None, None] * common for j, part in enumerate(sizes)}
 
-    return Block([*keys, *triangle.keys("shape")[1 : 1 + len(free)]], starts, values)
+    return ParameterBlock([*keys, *triangle.keys("shape")[1 : 1 + len(free)]], starts, values)
 
 
-def seasonal_variances(units: Floats) -> Block:
+def seasonal_variances(units: Floats) -> ParameterBlock:
     count = len(units)
     triangle = Triangle.of(units, range(count), count)
     starts = np.outer(STARTS["seasonal"], triangle.rows == triangle.columns)
@@ -84,10 +84,10 @@ def seasonal_variances(units: Floats) -> Block:
         cov = triangle.covariances(entries)
         return {"seasonal_var": cov[:, 0, 0] if count == 1 else cov}
 
-    return Block(triangle.keys("seasonal_var"), starts, values)
+    return ParameterBlock(triangle.keys("seasonal_var"), starts, values)
 
 
-def seasonal_loadings(first: Floats, free: list[int], units: Floats) -> Block:
+def seasonal_loadings(first: Floats, free: list[int], units: Floats) -> ParameterBlock:
     """The rows `free` move from their `first` values. All arrays are series × seasonal."""
     units = first if first.shape[1] == 1 and first.all() else units  # a lone loading is best sized by its first value
 
@@ -97,13 +97,13 @@ def seasonal_loadings(first: Floats, free: list[int], units: Floats) -> Block:
         return {"seasonal_loadings": loadings[:, :, 0] if first.shape[1] == 1 else loadings}
 
     starts = np.tile((first / units)[free].ravel(), (3, 1))
-    return Block([(LOADING, j) for j in range(starts.shape[1])], starts, values)
+    return ParameterBlock([(LOADING, j) for j in range(starts.shape[1])], starts, values)
 
 
-def scalar(name: str, bounds: tuple[float, float], coarsest: float) -> Block:
+def scalar(name: str, bounds: tuple[float, float], coarsest: float) -> ParameterBlock:
     """The search moves a cycle's frequency, in radians for each `coarsest` period."""
     starts: Any = np.array(STARTS[name])[:, None]
     if name == "cycle_period":
         starts = np.clip(2 * np.pi / starts, *bounds)
-        return Block([(name,)], starts, lambda points: {name: 2 * np.pi * coarsest / points[:, 0]}, bounds)
-    return Block([(name,)], np.clip(starts, *bounds), lambda points: {name: points[:, 0]}, bounds)
+        return ParameterBlock([(name,)], starts, lambda points: {name: 2 * np.pi * coarsest / points[:, 0]}, bounds)
+    return ParameterBlock([(name,)], np.clip(starts, *bounds), lambda points: {name: points[:, 0]}, bounds)

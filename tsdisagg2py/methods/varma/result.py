@@ -18,16 +18,16 @@ from tsdisagg2py.methods.plausibility import report_swings
 from tsdisagg2py.methods.varma.model import VarmaModel
 from tsdisagg2py.methods.varma.regressors import Specification, effect_names
 from tsdisagg2py.methods.varma.seasons import check_detectable
-from tsdisagg2py.notices import warn
 from tsdisagg2py.outputs.equations import equations
 from tsdisagg2py.outputs.model_result import Estimates, JointResult
 from tsdisagg2py.outputs.smoothing import Smoothing
-from tsdisagg2py.outputs.stored import kept, stored
+from tsdisagg2py.outputs.stored import stored, stored_property
 from tsdisagg2py.outputs.table import Table, coefficient_table
 from tsdisagg2py.statespace.optimise import Optimum
 from tsdisagg2py.statespace.posterior import Posterior
 from tsdisagg2py.statespace.smoothing import Smoothed
 from tsdisagg2py.statespace.system import block_diagonal, spectral_radius
+from tsdisagg2py.warning import warn
 
 NEAR_UNIT = 1e-3  # an estimated root this close to the unit circle counts as on it
 
@@ -95,7 +95,7 @@ class VarmaResult(JointResult):
         periods = options.whole("periods", periods, least=1)
         return self._next_total if periods == 1 else self._forecast(periods)
 
-    @kept
+    @stored_property
     def _next_total(self) -> Table:
         return self._forecast(1)
 

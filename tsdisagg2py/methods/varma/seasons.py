@@ -5,11 +5,11 @@ import numpy as np
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import IdentificationError, IdentificationWarning
 from tsdisagg2py.inputs.problem import Problem
-from tsdisagg2py.notices import warn
 from tsdisagg2py.statespace.changes import is_seasonal
 from tsdisagg2py.statespace.hidden_modes import aggregation_weights, hidden_modes
 from tsdisagg2py.statespace.realisation import from_system, minimal
 from tsdisagg2py.statespace.system import arima, spectral_radius
+from tsdisagg2py.warning import warn
 
 ADVICE = "adjust the indicator for seasonality first"
 

@@ -20,10 +20,10 @@ from tsdisagg2py.methods.varma.model import VarmaModel
 from tsdisagg2py.methods.varma.regressors import Specification, effect_names, without_inputs
 from tsdisagg2py.methods.varma.result import VarmaResult, fit_varma
 from tsdisagg2py.methods.varma.seasons import check_detectable, seasonal_notes
-from tsdisagg2py.notices import warn
 from tsdisagg2py.outputs.gathered import gathered
 from tsdisagg2py.statespace.kalman import check_state_size, require_statsmodels
 from tsdisagg2py.statespace.system import spectral_radius
+from tsdisagg2py.warning import warn
 
 MAX_PARAMETERS = 120
 

@@ -9,7 +9,7 @@ import numpy as np
 from tsdisagg2py import options
 from tsdisagg2py.api import MISREADINGS, regressor_names, tsdisagg2
 from tsdisagg2py.arrays import Floats, Frozen, Ints
-from tsdisagg2py.gls.many import MAX_TOTALS, Fits, Many
+from tsdisagg2py.gls.batch import MAX_TOTALS, BatchRegression, Fits
 from tsdisagg2py.gls.methods import METHODS, design_matrix
 from tsdisagg2py.inputs.problem import Problem
 from tsdisagg2py.methods.benchmarking.cholette import cholette, cholette_of_many
@@ -17,11 +17,11 @@ from tsdisagg2py.outputs.result import Result
 from tsdisagg2py.outputs.stored import stored
 
 
-def _many(shape: Problem, Y: Floats, X: Floats, keywords: Mapping[str, Any]) -> Many:
+def _many(shape: Problem, Y: Floats, X: Floats, keywords: Mapping[str, Any]) -> BatchRegression:
     method = options.choice("method", keywords.get("method", "cl1"), METHODS, MISREADINGS)
     own = design_matrix(regressor_names(shape, method, options.flag("c", keywords.get("c", 0))), shape.x[:, :0]).T
     parts = [np.broadcast_to(part, (len(part), len(Y), len(shape.x))) for part in (own[:, None], X)]
-    return Many(Y, np.concatenate(parts), shape.aggregation, METHODS[method].integrated)
+    return BatchRegression(Y, np.concatenate(parts), shape.aggregation, METHODS[method].integrated)
 
 
 def _r_methods(shape: Problem, Y: Floats, X: Floats, keywords: Mapping[str, Any], first: Any) -> Fits | None:

@@ -11,10 +11,10 @@ from tsdisagg2py.arrays import Floats, Ints
 from tsdisagg2py.errors import DisaggregationError, InputError, MissingExtraError
 from tsdisagg2py.inputs.columns import Columns, as_numbers
 from tsdisagg2py.inputs.long_tables import Form
-from tsdisagg2py.notices import collecting
-from tsdisagg2py.outputs.result import Result, inside
+from tsdisagg2py.outputs.result import Result, internals
 from tsdisagg2py.studies.panel.batches import ROUTES, Batch
 from tsdisagg2py.studies.registry import Method
+from tsdisagg2py.warning import collecting
 
 BATCH_CELLS = 1_250_000  # values that one job fits at once, which bounds its memory
 SHARED_BATCH_CELLS = 250_000  # the same on an executor, where smaller jobs keep more workers busy
@@ -22,7 +22,7 @@ LEAST_BATCH = 8
 MOST_ONE_BY_ONE = 50
 
 
-class Source:
+class SeriesSource:
     """A table of series, or of their indicators. A column that is not numbers spoils only its own series."""
 
     def __init__(self, table: Columns, owner: str) -> None:
@@ -49,7 +49,7 @@ class Source:
         return (filled[0], filled[-1] + 1) if len(filled) else None
 
 
-Part = tuple[Source, Sequence[int]]  # some of a table's columns
+Part = tuple[SeriesSource, Sequence[int]]  # some of a table's columns
 
 
 class Members(NamedTuple):
@@ -62,7 +62,7 @@ class Members(NamedTuple):
     form: Form | None = None  # of a long y
 
 
-class Done(NamedTuple):
+class JobOutcome(NamedTuple):
     batches: list[Batch]
     results: dict[int, Result]  # by position in the panel
     messages: dict[int, str]  # a series' warnings, or its error if it has no result
@@ -140,7 +140,7 @@ def jobs(method: Method, members: Members, trims: bool, shared: bool) -> tuple[l
     return made, faults
 
 
-def _one(job: Job, i: int, done: Done) -> Result | None:
+def _one(job: Job, i: int, done: JobOutcome) -> Result | None:
     position = int(job.positions[i])
     with collecting() as notes:
         try:
@@ -159,9 +159,9 @@ def _one(job: Job, i: int, done: Done) -> Result | None:
     return result
 
 
-def _at_once(job: Job, rest: Ints, first: Result, done: Done) -> Ints:
+def _at_once(job: Job, rest: Ints, first: Result, done: JobOutcome) -> Ints:
     """Fit what the method's route can, with the shape of a first result. Gives the series that are left."""
-    route, shape = _route(job.method), inside(first).problem
+    route, shape = _route(job.method), internals(first).problem
     if route is None or len(rest) < LEAST_BATCH or shape.target or job.known:
         return rest
     y = job.y[rest][:, job.y_rows.order]
@@ -181,9 +181,9 @@ def _at_once(job: Job, rest: Ints, first: Result, done: Done) -> Ints:
     return rest[~kept]
 
 
-def work(job: Job, advance: Callable[[int], object] = int) -> Done:
+def work(job: Job, advance: Callable[[int], object] = int) -> JobOutcome:
     """Series go one by one until one gives no warning. Then the others can follow it at once."""
-    done, rest, tried = Done([], {}, {}), np.arange(len(job.positions)), False
+    done, rest, tried = JobOutcome([], {}, {}), np.arange(len(job.positions)), False
     while len(rest):
         before, result, position = len(rest), _one(job, int(rest[0]), done), int(job.positions[rest[0]])
         rest = rest[1:]

@@ -10,17 +10,17 @@ from tsdisagg2py.dates.reading import repeated
 from tsdisagg2py.errors import IgnoredArgumentWarning, InputError
 from tsdisagg2py.inputs.columns import Columns, library_of
 from tsdisagg2py.inputs.long_tables import keys_in, read_long
-from tsdisagg2py.inputs.tables import check_distinct, read_many
-from tsdisagg2py.notices import warn
+from tsdisagg2py.inputs.many_series import check_distinct, read_many
 from tsdisagg2py.outputs.result import Result
-from tsdisagg2py.studies.panel.jobs import Members, Part, Source
+from tsdisagg2py.studies.panel.jobs import Members, Part, SeriesSource
+from tsdisagg2py.warning import warn
 
 
 def whole(table: Columns | str | None, owner: str) -> Part | str | None:
-    return (Source(table, owner), range(len(table.names))) if isinstance(table, Columns) else table
+    return (SeriesSource(table, owner), range(len(table.names))) if isinstance(table, Columns) else table
 
 
-def _by_name(source: Source, names: list[Hashable]) -> dict[Hashable, Part]:
+def _by_name(source: SeriesSource, names: list[Hashable]) -> dict[Hashable, Part]:
     """Under names such as (series, indicator), a series has all the columns that start, or end, with its name."""
     parts: dict[Hashable, Part] = {}
     wanted = set(names)
@@ -62,7 +62,7 @@ def _paired(data: Any, owner: str, names: list[Hashable], by: tuple[Hashable, ..
     table = read_many(data, owner)
     if match is None and None in table.names and (len(table.names) != len(names) or names != list(range(len(names)))):
         match = False
-    source = Source(table, owner)
+    source = SeriesSource(table, owner)
     own = {} if match is False else _by_name(source, names)
     absent = [name for name in names if name not in own]
     if match or (not absent and (len(names) > 1 or None not in table.names)):
@@ -90,7 +90,7 @@ def read_members(y: Any, x: Any, known: Any, by: tuple[Hashable, ...], match: bo
         if keys != by:
             raise InputError(f"by has {options.shown(next(key for key in by if key not in keys))}, which y lacks")
         groups, form = read_long(y, "y", by)
-        names, ys = list(groups), [(Source(own, "y"), (0,)) for own in groups.values()]
+        names, ys = list(groups), [(SeriesSource(own, "y"), (0,)) for own in groups.values()]
     elif by and not (x is not None and keys_in(x, "x", by) == by):
         raise InputError(f"by has {options.shown(by[0])}, which is neither a column of y nor a level of its index")
     else:
@@ -99,7 +99,7 @@ def read_members(y: Any, x: Any, known: Any, by: tuple[Hashable, ...], match: bo
         check_distinct(names, "y")
         if table.dates and len(np.unique(table.dates.clock)) < len(table):
             raise repeated("y", "some periods")
-        source = Source(table, "y")
+        source = SeriesSource(table, "y")
         ys = [(source, (j,)) for j in range(len(names))]
     xs = _paired(x, "x", names, by, match)
     if x is not None:

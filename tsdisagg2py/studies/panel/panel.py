@@ -9,12 +9,12 @@ from typing import Any
 
 from tsdisagg2py import options
 from tsdisagg2py.errors import InputError, PanelWarning
-from tsdisagg2py.notices import warn
 from tsdisagg2py.outputs.progress import progress
-from tsdisagg2py.studies.panel.jobs import Done, Job, Members, jobs, work
+from tsdisagg2py.studies.panel.jobs import Job, JobOutcome, Members, jobs, work
 from tsdisagg2py.studies.panel.members import read_members
 from tsdisagg2py.studies.panel.result import Panel
 from tsdisagg2py.studies.registry import Method, resolve, takes_ragged_x
+from tsdisagg2py.warning import warn
 
 IN_FLIGHT = 256  # tasks that wait at an executor
 TASK_SERIES = 50  # small jobs travel together, up to this many series
@@ -67,7 +67,7 @@ def fit_all(method: Method, members: Members, executor: Executor | None) -> tupl
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures.Executor, but is {options.shown(executor)}")
     planned, unread = jobs(method, members, trims=not takes_ragged_x(method), shared=executor is not None)
-    whole = Done([], {}, unread)
+    whole = JobOutcome([], {}, unread)
     with progress(len(members.names), "series") as advance:
         for done in (
             _sent(planned, executor, len(members.names), advance)
@@ -83,7 +83,7 @@ def fit_all(method: Method, members: Members, executor: Executor | None) -> tupl
     return Panel(members.names, members.form, *whole), bool(whole.messages)
 
 
-def _work_on(task: list[Job]) -> list[Done]:
+def _work_on(task: list[Job]) -> list[JobOutcome]:
     return [work(job) for job in task]
 
 
@@ -98,7 +98,7 @@ def _tasks(planned: list[Callable[[], Job]], size: int) -> Iterator[list[Job]]:
 
 def _sent(
     planned: list[Callable[[], Job]], executor: Executor, count: int, advance: Callable[[int], None]
-) -> Iterator[Done]:
+) -> Iterator[JobOutcome]:
     tasks, running = _tasks(planned, min(max(count // 32, 4), TASK_SERIES)), dict[Any, int]()
     try:
         while True:

@@ -14,13 +14,13 @@ from tsdisagg2py.errors import InputError
 from tsdisagg2py.inputs.columns import Columns
 from tsdisagg2py.inputs.containers import unpack
 from tsdisagg2py.inputs.long_tables import Form
-from tsdisagg2py.notices import collecting
 from tsdisagg2py.outputs.gathered import on_its_rows
-from tsdisagg2py.outputs.result import Result, StatisticalResult, inside
-from tsdisagg2py.outputs.stored import Storable, remembered, stored
+from tsdisagg2py.outputs.result import Result, StatisticalResult, internals
+from tsdisagg2py.outputs.stored import Storable, stored, stored_if_computed
 from tsdisagg2py.outputs.table import import_pandas
 from tsdisagg2py.studies.panel.batches import Batch
 from tsdisagg2py.studies.panel.status import Outcome, Status
+from tsdisagg2py.warning import collecting
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -87,17 +87,17 @@ class Panel(Storable):
     def _parts(self) -> list[tuple[Timeline, Ints]]:
         """The timeline and the positions of each batch, and then of each other result."""
         parts = [(batch.shape.timeline, batch.positions) for batch in self._batches]
-        return parts + [(inside(result).timeline, np.array([i])) for i, result in self._results.items()]
+        return parts + [(internals(result).timeline, np.array([i])) for i, result in self._results.items()]
 
     def _part_values(self) -> list[Floats]:
         return [batch.values for batch in self._batches] + [result.values[None] for result in self._results.values()]
 
-    @remembered
+    @stored_if_computed
     def _part_errors(self) -> list[Floats]:
         batches = [batch.standard_errors() for batch in self._batches]
         for result in self._results.values():
             if not isinstance(result, StatisticalResult):
-                cause = "sums over days have" if inside(result).problem.target else f"{inside(result).title} has"
+                cause = "sums over days have" if internals(result).problem.target else f"{internals(result).title} has"
                 raise InputError(f"{cause} no standard errors")
         return [*batches, *(result.stderr[None] for result in self._results.values())]  # type: ignore[list-item,attr-defined]
 
@@ -191,7 +191,7 @@ class Panel(Storable):
         elif not isinstance(names, list) and names in self._places:
             names = [names]
         fits = {name: on_its_rows(self[name]) for name in names}
-        return small_multiples({name: (inside(fit).problem, fit.values) for name, fit in fits.items()})
+        return small_multiples({name: (internals(fit).problem, fit.values) for name, fit in fits.items()})
 
     def __repr__(self) -> str:
         return f"<Panel of {repr(self.status).splitlines()[0]}>"

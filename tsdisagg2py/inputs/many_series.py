@@ -15,10 +15,10 @@ from tsdisagg2py.errors import InputError
 from tsdisagg2py.inputs.alignment import align
 from tsdisagg2py.inputs.columns import Columns, as_numbers
 from tsdisagg2py.inputs.containers import read_table
-from tsdisagg2py.inputs.layout import Layout, Spans
 from tsdisagg2py.inputs.pairing import only_reading
 from tsdisagg2py.inputs.problem import Problem, indicators
 from tsdisagg2py.inputs.row_labels import split_numbered_dates
+from tsdisagg2py.inputs.spans import Layout, Spans
 from tsdisagg2py.inputs.targets import Ratio, Target, read_s
 
 

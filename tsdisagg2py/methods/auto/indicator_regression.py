@@ -7,12 +7,12 @@ from scipy.special import stdtr
 
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.methods.auto.filters import TINY
-from tsdisagg2py.methods.auto.frame import Frame
+from tsdisagg2py.methods.auto.layout import SampleLayout
 
 GROWTH_SHARE = 0.01  # of steady growth counts as movement, so that a straight line has a size too
 
 
-class Probe(NamedTuple):
+class IndicatorRegression(NamedTuple):
     slope: Floats
     scale: Floats  # q: the size of z's changes over each indicator's, so that slope/q resembles a correlation
     unexplained: float  # u = 1 − adjusted R²
@@ -29,7 +29,7 @@ class Probe(NamedTuple):
         return stdtr(self.free, self.t)
 
 
-def yearly_changes(means: Floats, frame: Frame) -> Floats:
+def yearly_changes(means: Floats, frame: SampleLayout) -> Floats:
     """Changes between like seasons where there are enough of them, and otherwise between neighbours, as rates."""
     centres = frame.centres
     if frame.per_year > 1:
@@ -40,11 +40,11 @@ def yearly_changes(means: Floats, frame: Frame) -> Floats:
     return (means[1:] - means[:-1]) * (frame.spacing / (centres[1:] - centres[:-1]))[:, None]
 
 
-def probe(z: Floats, x: Floats, frame: Frame) -> Probe:
+def probe(z: Floats, x: Floats, frame: SampleLayout) -> IndicatorRegression:
     """z and x are the totals' means."""
     k = x.shape[1]
     if not k:
-        return Probe(np.zeros(0), np.zeros(0), 1.0, np.zeros(0), 1.0)
+        return IndicatorRegression(np.zeros(0), np.zeros(0), 1.0, np.zeros(0), 1.0)
     changes = yearly_changes(np.column_stack([x, z]), frame)
     growth, count = changes.mean(axis=0), len(changes)
     centred = changes - growth
@@ -54,11 +54,11 @@ def probe(z: Floats, x: Floats, frame: Frame) -> Probe:
     correlation = np.linalg.lstsq(centred[:, :k] * scale, centred[:, k], rcond=1e-10)[0]
     miss = centred[:, k] - centred[:, :k] @ (scale * correlation)
     if variances[k] < TINY**1.5 < variances[:k].min():  # y stands still or follows a line, whatever x does
-        return Probe(np.zeros(k), np.zeros(k), 1.0, np.zeros(k), 1.0)
+        return IndicatorRegression(np.zeros(k), np.zeros(k), 1.0, np.zeros(k), 1.0)
     if count - 1 > k:
         unexplained = min(1.0, miss @ miss / count / (size[k] ** 2 + TINY**3) * (count - 1) / (count - 1 - k))
     else:
         unexplained = 0.5
     years = max(len(z) / frame.per_year - 1, 1.0)
     t = correlation * np.sqrt(years / max(unexplained, TINY))
-    return Probe(scale * correlation, scale, unexplained, t, max(years - 1 - k, 0.1))
+    return IndicatorRegression(scale * correlation, scale, unexplained, t, max(years - 1 - k, 0.1))

@@ -16,7 +16,7 @@ WINDOW_CELLS = 2_000_000  # rows × totals, which shortens the windows of very l
 
 
 @dataclass(frozen=True, eq=False)
-class Frame:
+class SampleLayout:
     """A "year" is the seasonal cycle, or the distance between totals if that is longer."""
 
     C: Aggregation
@@ -24,7 +24,7 @@ class Frame:
     spacing: float  # rows from one total to the next
 
     @classmethod
-    def of(cls, C: Aggregation, cycle: int) -> "Frame":
+    def of(cls, C: Aggregation, cycle: int) -> "SampleLayout":
         distances = C.lengths if C.N == 1 else np.sort(np.diff(C.starts + C.stops)) / 2
         return cls(C, cycle, float(distances[(len(distances) - 1) // 2]))
 
@@ -65,7 +65,7 @@ class Frame:
     def means(self, high: Floats) -> Floats:
         return (self.C.apply(high).T / self.sizes).T
 
-    def windows(self) -> Iterator[tuple["Frame", slice, slice, Floats]]:
+    def windows(self) -> Iterator[tuple["SampleLayout", slice, slice, Floats]]:
         """Each window with its totals, its rows, and each total's weight, which fades where windows overlap."""
         C = self.C
         size = int(np.clip(np.sqrt(WINDOW_CELLS / self.spacing), LEAST_WINDOW, WINDOW))

@@ -5,13 +5,13 @@ from collections.abc import Callable, Hashable
 from typing import Generic, TypeVar
 
 from tsdisagg2py.errors import DisaggregationWarning
-from tsdisagg2py.notices import collecting, warn
+from tsdisagg2py.warning import collecting, warn
 
 SHORT = 400  # only work on series up to this length is kept, which bounds the memory
 _Value = TypeVar("_Value")
 
 
-class Recent(Generic[_Value]):
+class SmallCache(Generic[_Value]):
     """The latest values that were computed, each with the warnings that it gave."""
 
     def __init__(self, size: int) -> None:

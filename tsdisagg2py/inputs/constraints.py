@@ -11,7 +11,7 @@ from tsdisagg2py.inputs.by_period import by_row
 from tsdisagg2py.inputs.problem import Problem
 
 
-class Limits(NamedTuple):
+class Constraints(NamedTuple):
     """A number for each row: NaN where nothing is known, and infinite where there is no bound."""
 
     known: Floats
@@ -20,7 +20,7 @@ class Limits(NamedTuple):
     gathered: Floats | None = None  # where the rows are days: the known values of the target's periods
 
     @classmethod
-    def none(cls, n: int) -> "Limits":
+    def none(cls, n: int) -> "Constraints":
         return cls(np.full(n, np.nan), np.full(n, -np.inf), np.full(n, np.inf))
 
     def report(self, values: Floats) -> str:
@@ -42,15 +42,15 @@ def day_shares(problem: Problem) -> Floats:
     return np.interp(np.arange(G.n), np.arange(G.edges[0], G.edges[-1]), np.repeat(1 / G.lengths, G.lengths))
 
 
-def read_limits(problem: Problem, known: Any, lower: Any, upper: Any) -> Limits:
+def read_constraints(problem: Problem, known: Any, lower: Any, upper: Any) -> Constraints:
     low = -np.inf if lower is None else options.number("lower", lower)
     high = np.inf if upper is None else options.number("upper", upper)
     if low > high:
         raise InputError(f"lower={low:g} is above upper={high:g}")
     shares = day_shares(problem)
-    limits = Limits(np.full(len(shares), np.nan), low * shares, high * shares)
+    constraints = Constraints(np.full(len(shares), np.nan), low * shares, high * shares)
     if known is None:
-        return limits
+        return constraints
     timeline = problem.target or problem.timeline
     values = by_row(timeline, known, "known")
     outside = np.flatnonzero((values < low) | (values > high))
@@ -58,5 +58,5 @@ def read_limits(problem: Problem, known: Any, lower: Any, upper: Any) -> Limits:
         bound = f"lower={low:g}" if values[outside[0]] < low else f"upper={high:g}"
         raise InputError(f"known is {values[outside[0]]:g} in {timeline.labels(outside[:1])[0]}, which breaks {bound}")
     if np.isnan(values).all():
-        return limits
-    return limits._replace(gathered=values) if problem.target else limits._replace(known=values)
+        return constraints
+    return constraints._replace(gathered=values) if problem.target else constraints._replace(known=values)

@@ -81,7 +81,7 @@ def _search(columns: Floats, C: Aggregation, integrated: bool, ML: bool, negativ
     return rhos[objective.argmax(axis=1)], best - second > NEAR_TIE * N
 
 
-class Many:
+class BatchRegression:
     def __init__(self, Y: Floats, X: Floats, C: Aggregation, integrated: bool) -> None:
         """Y is series × total, and X is column × series × period."""
         self.C, self.integrated, self.unit = C, integrated, _units(Y)

@@ -23,7 +23,7 @@ class Process(NamedTuple):
     noise: Floats  # period × series: the estimated series less the effect of the inputs
 
 
-class Inside(NamedTuple):
+class ResultInternals(NamedTuple):
     problem: Problem
     timeline: Timeline  # of `.values`
     title: str
