@@ -15,6 +15,7 @@ import numpy as np
 import pandas as pd
 
 from tsdisagg2py import models, tsdisagg2
+from tsdisagg2py.errors import DisaggregationError
 
 T = np.arange(50.0)
 X = pd.Series(100 + T + 5 * np.sin(T / 3) + np.sin(T**2), pd.period_range("2000", periods=50, freq="Q"), name="x")
@@ -122,7 +123,11 @@ def read(result, name):
     try:
         value = CALLS[name](result) if name in CALLS else getattr(result, name)
         return plain(value() if callable(value) else value)
-    except (ValueError, AttributeError):
+    except DisaggregationError:
+        return None
+    except AttributeError as error:
+        if "is present only" not in str(error):  # as two of R's fields are; any other is a field that was lost
+            raise
         return None
     finally:
         plt.close("all")

@@ -47,8 +47,10 @@ def assert_close(actual, expected, tolerance=1e-8):
     np.testing.assert_allclose(actual, expected, rtol=0, atol=tolerance * np.nanmax(np.abs(expected)))
 
 
-def slow_where(labels, word):
-    return [pytest.param(label, marks=pytest.mark.slow if word in label else ()) for label in labels]
+def slow_where(labels, *words):
+    return [
+        pytest.param(label, marks=pytest.mark.slow if any(word in label for word in words) else ()) for label in labels
+    ]
 
 
 def oracle_cases(name, keep):

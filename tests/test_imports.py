@@ -13,12 +13,13 @@ from tsdisagg2py import extras
 PACKAGE = ROOT / "tsdisagg2py"
 LAYERS = [
     {"arrays", "errors"},
-    {"warning", "extras", "options", "aggregation"},
+    {"warning", "advice", "extras", "options", "aggregation"},
     {"identification", "caches"},
     {"gls", "statespace", "dates"},
+    {"tables"},
+    {"files", "containers"},
     {"inputs"},
     {"outputs"},
-    {"files"},
     {"methods"},
     {"api"},
     {"studies"},

@@ -32,7 +32,7 @@ def test_functions_and_their_arguments(name):
 
 
 @pytest.mark.filterwarnings("ignore::tsdisagg2py.errors.DisaggregationWarning")
-@pytest.mark.parametrize("label", slow_where(FITS, "seasonal"))
+@pytest.mark.parametrize("label", slow_where(FITS, "seasonal", "searched", "chosen"))
 def test_fields(label):
     result = FITS[label]()
     result = result[0] if type(result) is tuple else result

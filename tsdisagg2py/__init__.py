@@ -2,7 +2,7 @@
 
 from tsdisagg2py import errors, models, old_pickles
 from tsdisagg2py.api import tsdisagg2
-from tsdisagg2py.files.table import read
+from tsdisagg2py.files.file_table import read
 
 __version__ = "0.1.0"
 __all__ = ["errors", "models", "read", "tsdisagg2"]

@@ -22,7 +22,7 @@ from tsdisagg2py.outputs.gathered import gathered
 from tsdisagg2py.outputs.r_result import RResult
 from tsdisagg2py.outputs.report import rho_caption
 from tsdisagg2py.outputs.table import Table
-from tsdisagg2py.warning import warn
+from tsdisagg2py.warning import ignoring, warn
 
 # The manual's typeface makes the letter l look like the digit 1.
 MISREADINGS = {"c11": "cl1", "c12": "cl2", "bf11": "bfl1", "bf12": "bfl2", "1": "l"}
@@ -75,8 +75,9 @@ def tsdisagg2(
     flags = {"c": c, "neg": neg, "ML": ML, "plots": plots, "quiet": quiet}
     constant, negative, likelihood, draw, quiet = (options.flag(*item) for item in flags.items())
     rho = _fixed_rho(method, rho)
-    problem = build_problem(y, x, s, type, da, dz)
-    fitted = _estimate(problem, method, constant, rho, negative, likelihood)
+    with ignoring():  # holds warnings back until the fit has succeeded
+        problem = build_problem(y, x, s, type, da, dz, is_r_function=True)
+        fitted = _estimate(problem, method, constant, rho, negative, likelihood)
     result = gathered(fitted)
     if not quiet:
         print(result.summary(), end="")

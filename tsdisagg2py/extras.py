@@ -25,3 +25,7 @@ def require(module: str, purpose: str) -> ModuleType:
         raise MissingExtraError(
             f'{purpose} needs {package}, which the extra [{extra}] brings: pip install "{requirement}"'
         ) from error
+
+
+def import_pandas() -> ModuleType:
+    return require("pandas", "to_pandas()")

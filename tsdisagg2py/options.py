@@ -30,6 +30,12 @@ def shown(value: Any) -> str:
     return " ".join(reprlib.repr(value).split())
 
 
+def listed(values: Sequence[Any], most: int) -> str:
+    """The first few, and how many more there are."""
+    first = ", ".join(map(repr, values[:most]))
+    return f"{first} and {len(values) - most:,} more" if len(values) > most else first
+
+
 def flag(name: str, value: Any) -> bool:
     value = _plain(value)
     if not isinstance(value, Real) or value not in (0, 1):

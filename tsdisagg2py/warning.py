@@ -21,7 +21,9 @@ def warn(message: str, category: type[DisaggregationWarning]) -> str:
         return message
     frame: FrameType | None = sys._getframe()  # noqa: SLF001
     level = 1
-    while frame is not None and frame.f_globals.get("__name__", "").startswith("tsdisagg2py."):
+    while frame is not None and frame.f_globals.get("__name__", "").startswith(
+        ("tsdisagg2py.", "contextlib", "functools")
+    ):
         frame = frame.f_back
         level += 1
     warnings.warn(message, category, stacklevel=level)

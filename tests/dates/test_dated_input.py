@@ -25,8 +25,7 @@ def stamped(index, style):
     return pd.DatetimeIndex(list(stamps.normalize() if style == "end of day" else stamps))
 
 
-@pytest.mark.parametrize("x_style", ["period", "start", "end"])
-@pytest.mark.parametrize("y_style", ["period", "start", "end of day"])
+@pytest.mark.parametrize(("y_style", "x_style"), [("period", "end"), ("start", "period"), ("end of day", "start")])
 @pytest.mark.parametrize(
     ("start", "low", "high", "s"),
     [

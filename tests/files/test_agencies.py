@@ -34,7 +34,12 @@ def test_every_series_reads_right(name):
 @pytest.mark.parametrize("name", [name for name, case in EXPECTED.items() if case["role"] == "low"])
 def test_the_command_takes_the_last_series_as_y(name, capsys):
     column, expected = list(EXPECTED[name]["series"].items())[-1]
-    assert main([str(FOLDER / name), "--method", "bfl1", "--s", "M", "-o", "-"]) == 0
+    call = [str(FOLDER / name), "--method", "bfl1", "--s", "M", "-o", "-"]
+    if "_panel_" in name:  # no series of a long table stands for all
+        assert main(call) == 2
+        assert "pick one, as in --y" in capsys.readouterr().err
+        call += ["--y", column]
+    assert main(call) == 0
     printed = capsys.readouterr()
     months = np.array([float(line.rpartition(",")[2]) for line in printed.out.splitlines()[1:]])
     totals = np.array(expected["values"], float)

@@ -10,6 +10,7 @@ import tsdisagg2py
 from tsdisagg2py import errors
 from tsdisagg2py.dates.reading import first_reading
 from tsdisagg2py.files import sheet as sheets
+from tsdisagg2py.inputs.table_input import read_many
 
 VALUES = [1234.5, -7.25, np.nan, 1000000.0, 3.0]
 QUARTERS = ["1995Q1", "1995Q2", "1995Q3", "1995Q4", "1996Q1"]
@@ -33,7 +34,7 @@ def read(tmp_path):
             content.save(path)
         else:
             path.write_bytes(content.encode() if isinstance(content, str) else content)
-        table = tsdisagg2py.read(path, **options)._select("y")
+        table = read_many(tsdisagg2py.read(path, **options), "y")
         series = {name: table.numbers(j, name) for j, name in enumerate(table.names)}
         if not table.dates:
             return None, series

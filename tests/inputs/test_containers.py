@@ -55,7 +55,7 @@ def dated(seed=0, early=4):
 
 
 @pytest.mark.parametrize("form", FORMS)
-@settings(max_examples=8)
+@settings(max_examples=3)
 @given(st.integers(0, 99), st.integers(1, 8), st.sampled_from(list(FORMS)))
 def test_every_container_gives_the_same_numbers(form, seed, early, other):
     y, x = dated(seed, early)

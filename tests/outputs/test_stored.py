@@ -14,11 +14,16 @@ from stored_cases import FITS, plain, read, readings
 from support import ROOT, slow_where
 
 from tsdisagg2py import errors
-from tsdisagg2py.gls import fit as gls
+from tsdisagg2py.gls.banded import BandedGrid, BandedW
+from tsdisagg2py.gls.batch import BatchRegression
+from tsdisagg2py.gls.constrained import Factored
+from tsdisagg2py.gls.explicit import ExplicitW
+from tsdisagg2py.gls.recursive import RecursiveW
 from tsdisagg2py.outputs import stored
 from tsdisagg2py.statespace.kalman import Kalman
 
 FOLDER = ROOT / "tests" / "stored"
+ON_DEMAND = ("omega", "C", "W")  # matrices that follow from rho and the dates alone
 pytestmark = pytest.mark.filterwarnings("ignore::tsdisagg2py.errors.DisaggregationWarning")
 
 
@@ -89,29 +94,55 @@ def test_several_old_results_in_one_pickle_open_in_a_new_process():
 
 
 def fields(result):
-    return [
-        name for name in dir(result) if not name.startswith(("_", "plot")) and not callable(getattr(result, name, 0))
-    ]
+    public = [name for name in dir(result) if not name.startswith(("_", "plot"))]
+    return [name for name in public if not callable(getattr(type(result), name))]
 
 
-@pytest.mark.parametrize("label", slow_where(FITS, "seasonal"))
+@pytest.mark.parametrize("label", slow_where(FITS, "seasonal", "searched", "chosen", "sar1", "arima", "dynamic"))
 def test_new_pickles_are_plain_data_and_need_no_engine(label, monkeypatch):
     result = FITS[label]()
     if hasattr(result, "conf_int"):
         result.conf_int()  # bands are stored once they have been asked for
+    if label.endswith("panel"):
+        assert result.stderr.shape == result.values.shape  # and so are the standard errors of a panel
     content = pickle.dumps(result, protocol=2)
     named = {name for code, name, _ in pickletools.genops(content) if code.name == "GLOBAL" and "tsdisagg2py" in name}
     assert named == {"tsdisagg2py.outputs.stored load"}
     methods = [name for name in ("summary", "conf_int", "trend_tests", "to_pandas") if hasattr(result, name)]
-    names = fields(result) + methods
+    names = [name for name in fields(result) + methods if name not in ON_DEMAND]
     expected = readings(result) if isinstance(result, tuple) else {name: read(result, name) for name in names}
 
+    remove_the_engines(monkeypatch)
+    assert_reads_as(pickle.loads(content), expected)
+
+
+def remove_the_engines(monkeypatch):
     def gone(*_, **__):
         raise AssertionError("a stored number was computed again")
 
-    monkeypatch.setattr(Kalman, "__init__", gone)
-    monkeypatch.setattr(gls, "factor", gone)
-    assert_reads_as(pickle.loads(content), expected)
+    for engine in (Kalman, ExplicitW, BandedW, BandedGrid, RecursiveW, Factored, BatchRegression):
+        monkeypatch.setattr(engine, "__init__", gone)
+    for name, module in list(sys.modules.items()):  # a function is called by the name under which it was imported
+        for function in ("factor", "standard_errors") if name.startswith("tsdisagg2py.") else ():
+            if hasattr(module, function):
+                monkeypatch.setattr(module, function, gone)
+
+
+@pytest.mark.parametrize("label", ["plain", "dated", "searched regression"])
+def test_a_number_that_was_not_stored_would_be_noticed(label, monkeypatch):
+    result = pickle.loads(pickle.dumps(FITS[label]()))
+    del vars(result)["stderr"]
+    vars(getattr(result, "_smoothed", result)).pop("variances", None)
+    remove_the_engines(monkeypatch)
+    with pytest.raises(AssertionError, match="computed again"):
+        read(result, "stderr")
+
+
+def test_a_lost_field_would_be_noticed():
+    result = pickle.loads(pickle.dumps(FITS["plain"]()))
+    del vars(result)["_fit"]
+    with pytest.raises(AttributeError):
+        read(result, "SIGMA_GLS")
 
 
 def test_loaded_arrays_are_read_only():

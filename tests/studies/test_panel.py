@@ -105,7 +105,7 @@ def test_bad_series_do_not_stop_the_rest():
         (lambda: panel(Y, X, colour=1), "cannot take"),
         (lambda: panel(Y, X, by="region"), "neither a column"),
         (lambda: panel(Y[["s0", "s0"]], X), "two series named"),
-        (lambda: panel(long(Y, "v"), X), "models.panel with by="),
+        (lambda: panel(long(Y, "v").drop(columns="region"), X), "models.panel with by="),
     ],
 )
 def test_faults_of_the_whole_call(call, message):

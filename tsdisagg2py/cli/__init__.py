@@ -7,6 +7,7 @@ import sys
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 
+from tsdisagg2py.advice import as_flags
 from tsdisagg2py.cli.arguments import parse_arguments
 from tsdisagg2py.cli.run import complain, run
 from tsdisagg2py.errors import DisaggregationError, MissingExtraError
@@ -28,7 +29,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     """Run the command. The status is 0 for success, 1 if some series failed, and 2 for bad input."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name must not stop a report in a narrow locale
-    with listening(lambda warning: complain("warning", str(warning))), _collecting_seldom():
+    with listening(lambda warning: complain("warning", str(warning))), _collecting_seldom(), as_flags():
         try:
             status = run(parse_arguments(argv))
             sys.stdout.flush()

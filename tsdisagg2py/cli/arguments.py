@@ -2,13 +2,14 @@
 
 import argparse
 import json
-from collections.abc import Sequence
+import re
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NoReturn
 
 from tsdisagg2py import __version__
 from tsdisagg2py.errors import InputError
-from tsdisagg2py.files.sheet import read_delimiter
+from tsdisagg2py.files.sheet import read_cell_range, read_delimiter, read_zone
 from tsdisagg2py.outputs.result import PLOTS
 
 DESCRIPTION = "Disaggregate annual or quarterly figures into a series that adds up to them exactly."
@@ -25,11 +26,23 @@ class _Parser(argparse.ArgumentParser):
         raise InputError(f"{message} (see --help)")
 
 
-def _delimiter(text: str) -> str:
-    try:
-        return read_delimiter(text)
-    except InputError as error:
-        raise argparse.ArgumentTypeError(str(error)) from None
+def _checked(read: Callable[[str], Any]) -> Callable[[str], Any]:
+    """One of the library's readers of an option, as a type for argparse."""
+
+    def check(text: str) -> Any:
+        try:
+            return read(text)
+        except InputError as error:
+            raise argparse.ArgumentTypeError(str(error)) from None
+
+    return check
+
+
+class _Start(argparse.Action):
+    """--start names LOW's first period, or with a word the start of a model. It may be given for each."""
+
+    def __call__(self, parser: Any, namespace: argparse.Namespace, values: Any, option_string: Any = None) -> None:
+        setattr(namespace, "first_period" if re.search(r"\d", values) else "start", values)
 
 
 def _add_r_options(parser: argparse.ArgumentParser) -> None:
@@ -93,7 +106,10 @@ MODEL_OPTIONS: dict[str, tuple[Any, str]] = {
     "bias": (_or_none, "cholette: estimate, none or a number"),
     "alterability": (_or_none, """cholette, reconcile: a number, or JSON such as '{"total": 0}'"""),
     "y_alterability": (_or_none, "the same, for the totals"),
-    "start": (str, "denton: free or zero; regression: diffuse or zero"),
+    "start": (
+        str,
+        "LOW's first period, to count its rows from; or for denton free or zero, for regression diffuse or zero",
+    ),
     "residuals": (_residuals, "regression: ar1, rw, rwar1, wn, rw2, sar1, ima11, ima22; p,d,q; or matrices as JSON"),
     "objective": (str, "regression: likelihood, ssq or ssq-correlation; grp: forward, backward, symmetric or log"),
     "log": (str, "regression: approximate or exact"),
@@ -144,12 +160,13 @@ def _add_model_options(parser: argparse.ArgumentParser) -> None:
     ).add_argument
     for keyword, (kind, meaning) in MODEL_OPTIONS.items():
         form: dict[str, Any] = {"type": kind} if kind else {"action": "store_true"}
+        form |= {"action": _Start} if keyword == "start" else {}
         add(flag_of(keyword), default=argparse.SUPPRESS, help=meaning, **form)
 
 
 def _add_series_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("choosing series").add_argument
-    add("--list", action="store_true", help="only show the series of the files, with their frequency and span")
+    add("--list", action="store_true", help="only show the series of the files, and how they were read")
     add(
         "--y",
         action="append",
@@ -187,9 +204,19 @@ def _add_output_options(parser: argparse.ArgumentParser) -> None:
 
 def _add_reading_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("files that can be read in two ways").add_argument
+    for prefix, file in (("", "LOW"), ("high-", "HIGH")):
+        add(
+            f"--{prefix}cells", type=_checked(read_cell_range), metavar="B5:F40", help=f"read only this block of {file}"
+        )
+        add(
+            f"--{prefix}across", action=argparse.BooleanOptionalAction, help=f"whether {file}'s periods run along a row"
+        )
+    add("--high-start", dest="high_first_period", metavar="PERIOD", help="HIGH's first period, as --start is LOW's")
+    add("--timezone", type=_checked(read_zone), metavar="ZONE", help="that of local times, such as Europe/Lisbon")
+    parser.set_defaults(first_period=None)
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
     add("--dash", choices=("zero", "missing"), help="what a lone dash stands for")
-    add("--delimiter", type=_delimiter, help="the character between cells, or tab or space")
+    add("--delimiter", type=_checked(read_delimiter), help="the character between cells, or tab or space")
     add("--encoding", help="such as cp1250, for text that is not Unicode")
     add("--date-order", choices=("dmy", "mdy"), help="whether 01/04/1995 is in April or in January")
     add("--stamp", choices=("start", "end"), help="whether a date opens or closes its period")
@@ -224,6 +251,10 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     for wrong, message in (
         (not args.high and (args.x or args.match or args.high_sheet), "--x, --match and --high-sheet need a HIGH file"),
         (not args.high and args.high_frequency, "--high-frequency needs a HIGH file"),
+        (
+            not args.high and (args.high_cells or args.high_first_period or args.high_across is not None),
+            "--high-cells, --high-across and --high-start need a HIGH file",
+        ),
         (args.list and (args.output or args.plot or args.summary), "--list writes no file"),
         (args.match and args.x, "--match picks each series' indicator, so it cannot go with --x"),
         (args.all and args.plots, "--plots shows one series; use --y COLUMN in place of --all, or --plot FILE.pdf"),

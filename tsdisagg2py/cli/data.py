@@ -3,30 +3,50 @@
 from argparse import Namespace
 from collections.abc import Callable
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
+from tsdisagg2py.advice import as_flags
 from tsdisagg2py.dates.spelling import DateOptions
 from tsdisagg2py.errors import DisaggregationError, InputError
+from tsdisagg2py.files.reader import FileReading, read_file
 from tsdisagg2py.files.sheet import FileOptions
-from tsdisagg2py.files.source import Source, span_of
-from tsdisagg2py.inputs.columns import Columns
+from tsdisagg2py.options import listed
 from tsdisagg2py.studies.panel.jobs import Members
 from tsdisagg2py.studies.panel.members import whole
+from tsdisagg2py.tables.selection import Selection, span_of
+from tsdisagg2py.tables.series import EMPTY
+from tsdisagg2py.tables.series_table import SeriesTable
 from tsdisagg2py.warning import collecting, ignoring
+
+
+def _names(selection: Selection, coarsest: bool) -> list[str]:
+    """The series to use when none is named."""
+    selection.warn_of_left_out(coarsest)
+    return [str(own.name) for own in selection.series(coarsest)]
+
+
+def _table(selection: Selection, names: list[str], coarsest: bool, trim: bool = False) -> SeriesTable:
+    return selection.only(names).table(coarsest, trim).as_floats(selection.owner)
 
 
 class Data:
     def __init__(self, args: Namespace) -> None:
-        dates = DateOptions(args.date_order, args.stamp, args.fiscal_start)
-        options = FileOptions(
-            args.sheet, args.encoding, args.delimiter, args.decimal, args.empty_rows, dates, args.dash
-        )
-        of_high = replace(options, sheet=args.high_sheet or args.sheet, frequency=args.high_frequency)
+        dates = DateOptions(args.date_order, args.stamp, args.fiscal_start, zone=args.timezone)
+        shared = FileOptions(None, args.encoding, args.delimiter, args.decimal, args.empty_rows, dates, args.dash)
+
+        def read(path: Path, prefix: str) -> FileReading:
+            own = {name: getattr(args, prefix + name) for name in ("frequency", "cells", "across")}
+            start = getattr(args, prefix + "first_period")
+            with as_flags(prefix.replace("_", "-")):
+                sheet = getattr(args, prefix + "sheet") or args.sheet
+                return read_file(path, replace(shared, sheet=sheet, dates=replace(dates, start=start), **own))
+
         self.args = args
-        self.low = Source(args.low, replace(options, frequency=args.frequency))
-        self.high = Source(args.high, of_high) if args.high else None
-        self.known = Source(args.known, replace(options, sheet=None)) if "known" in args else None
-        self.exog = Source(args.exog, replace(options, sheet=None)) if "exog" in args else None
+        self.files = [read(args.low, ""), *([read(args.high, "high_")] if args.high else [])]
+        self.low, self.high = self.files[0].selection, self.files[1].selection if args.high else None
+        self.known = read_file(args.known, shared).selection if "known" in args else None
+        self.exog = read_file(args.exog, shared).selection if "exog" in args else None
         # A comparison takes LOW as the true series, and a reconciliation without HIGH as the preliminary ones.
         self.coarsest = args.compare is None and not (args.reconciles and not args.high)
         self.y_names = [] if args.list else self._y_names()
@@ -37,41 +57,45 @@ class Data:
         if self.args.y:
             return list(dict.fromkeys(map(self.low.find, self.args.y)))
         if self.args.reconciles:
-            return self.low.defaults(self.coarsest)
+            return _names(self.low, self.coarsest)
         if not self.args.all:
-            return self.low.defaults(self.coarsest)[-1:]
-        table = self.low.table(self.coarsest)  # a series that is empty or spoilt is reported, and keeps its column
-        wanted = {*table.names, *(name for name, reason in table.remarks.items() if reason == "is empty")}
-        return [name for name in table.places if name in wanted]
+            self.low.warn_of_left_out(self.coarsest)
+            return [str(self.low.last_series(self.coarsest).name)]
+        table = self.low.pivoted(self.coarsest)  # a series that is empty or spoilt is reported, and keeps its column
+        empty = [] if table.roles.is_long else [own for own, why in table.roles.left_out.items() if why == EMPTY]
+        series = [*table.series, *(table.by_name[own.name] for own in empty)]
+        places = {own.name: j for j, own in enumerate(self.low.meaning.columns)}
+        return [str(own.name) for own in (sorted(series, key=lambda own: places[own.column.name]) if empty else series)]
 
-    def _x_names(self, high: Source) -> list[str]:
-        return list(map(high.find, self.args.x)) if self.args.x else high.defaults(coarsest=False)
+    def _x_names(self, high: Selection) -> list[str]:
+        return list(map(high.find, self.args.x)) if self.args.x else _names(high, coarsest=False)
 
-    def y(self, name: str) -> Columns:
-        return self.low.select([name], self.coarsest)
+    def totals(self, names: list[str]) -> SeriesTable:
+        return _table(self.low, names, self.coarsest)
 
-    def x(self, name: str) -> Columns | None:
-        return self.high.select(self.x_names or [name], coarsest=False, trim=True) if self.high else None
+    def y(self, name: str) -> SeriesTable:
+        return self.totals([name])
+
+    def x(self, name: str) -> SeriesTable | None:
+        return _table(self.high, self.x_names or [name], coarsest=False, trim=True) if self.high else None
 
     def shared_keywords(self) -> dict[str, Any]:
         """What every series gets: all the columns of --exog."""
-        if self.exog is None:
-            return {}
-        return {"exog": self.exog.select(self.exog.defaults(coarsest=False), coarsest=False)}
+        return {"exog": _table(self.exog, _names(self.exog, False), coarsest=False)} if self.exog else {}
 
     def keywords(self, name: str) -> dict[str, Any]:
         """The series of --known that has this name, or for a single series its only one."""
         if self.known is None:
             return {}
-        names = self.known.table(coarsest=False).names
+        names = [str(own.name) for own in self.known.series(coarsest=False)]
         if self.args.all and name not in names:
             return {"known": None}
-        return {"known": self.known.select(names if len(names) == 1 else [name], coarsest=False)}
+        return {"known": _table(self.known, names if len(names) == 1 else [name], coarsest=False)}
 
     def members(self) -> Members:
         """The inputs of each series, or what is wrong with them."""
 
-        def each(select: Callable[[str], Columns | None], names: list[str], owner: str) -> list[Any]:
+        def each(select: Callable[[str], SeriesTable | None], names: list[str], owner: str) -> list[Any]:
             found = []
             with ignoring():  # which says each thing once
                 for name in names:
@@ -89,38 +113,37 @@ class Data:
 
     def taken(self) -> list[str]:
         """What was taken as y and as x, with the frequency and span."""
-        lines = [
-            _described("x" if self.args.reconciles and not self.high else "y", self.low, self.y_names, self.coarsest)
-        ]
+        role = "x" if self.args.reconciles and not self.high else "y"
+        lines = [_described(role, self.low, self.y_names, self.coarsest)]
         if self.high:
-            names = self.x_names or [name for name in self.y_names if name in self.high.table(coarsest=False).places]
+            names = self.x_names or [name for name in self.y_names if name in self.high.pivoted(False).by_name]
             lines.append(_described("x", self.high, names, coarsest=False))
         return lines
 
     def listing(self) -> list[str]:
+        """Each file's series, and then how it was read."""
         lines = []
-        for source in filter(None, (self.low, self.high)):
-            lines += [f"{source.owner}:"] * (self.high is not None)
+        for file in self.files:
+            lines += [f"{file.selection.owner}:"] if self.high else []
             rows = [
-                (name, _span(source.only(table), [name], coarsest=True))
-                for table in source.tables
-                for name in table.names
+                (str(own.name), _span(replace(file.selection, tables=[table]), [str(own.name)], coarsest=True))
+                for table in file.selection.tables
+                for own in table.series
             ]
             width = min(60, max(len(name) for name, _ in rows))
-            lines += [f"{name:{width}}  {span}" for name, span in rows]
-        return lines
+            lines += [*(f"{name:{width}}  {span}" for name, span in rows), "", *file.description(), ""]
+        return lines[:-1]
 
 
-def _span(source: Source, names: list[str], coarsest: bool) -> str:
+def _span(selection: Selection, names: list[str], coarsest: bool) -> str:
     try:
         with collecting():
-            return span_of(source.select(names, coarsest))
+            return span_of(_table(selection, names, coarsest))
     except InputError as error:
         return f"unreadable: {error}"
 
 
-def _described(role: str, source: Source, names: list[str], coarsest: bool) -> str:
-    listed = ", ".join(map(repr, names[:3])) + (f" and {len(names) - 3:,} more" if len(names) > 3 else "")
-    spans = (_span(source, part, coarsest) for part in (names[:200], *([name] for name in names[:20])) if part)
+def _described(role: str, selection: Selection, names: list[str], coarsest: bool) -> str:
+    spans = (_span(selection, part, coarsest) for part in (names[:200], *([name] for name in names[:20])) if part)
     span = next((span for span in spans if not span.startswith("unreadable")), "which cannot be read")
-    return f"{role} is {listed or 'nothing'} of {source.owner}: {span}"
+    return f"{role} is {listed(names, 3) or 'nothing'} of {selection.owner}: {span}"

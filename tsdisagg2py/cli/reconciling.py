@@ -10,7 +10,7 @@ from tsdisagg2py.cli.data import Data
 from tsdisagg2py.cli.methods import estimator
 from tsdisagg2py.errors import InputError, SizeLimitError
 from tsdisagg2py.files import writing
-from tsdisagg2py.files.cells import decode
+from tsdisagg2py.files.text import decode
 from tsdisagg2py.outputs.result import internals
 
 MAX_BYTES = 20_000_000
@@ -28,7 +28,7 @@ def reconcile_files(args: Namespace, data: Data) -> tuple[dict[Path, bytes], str
     for name in ("match", "standard_errors", "summary", "revisions"):
         if getattr(args, name):
             raise InputError(f"{flag_of(name)} does not apply to --method reconcile")
-    low = data.low.select(data.y_names, data.coarsest)
+    low = data.totals(data.y_names)
     y, x = (low, data.x(data.y_names[0])) if data.high else ("keep" if args.keep_totals else None, low)
     result = estimator(args)(y, x, identities=_identities(args.identities, args.encoding))
     contents = {}

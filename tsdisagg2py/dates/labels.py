@@ -13,9 +13,27 @@ _YEAR, _ANY_YEAR = r"(?P<year>[12]\d{3})", r"'?(?P<year>[12]\d{3}|\d\d)"
 _GAP = r"[-–/.:_, (]{0,3}"
 _JOIN = rf"{_GAP}(?:(?:de|del|do|of|di) )?"
 _WORD = r"(?P<name>[^\W\d_]{3,12})\.?"
+# The abbreviations of winter time and summer time, and the hours by which winter time is ahead of UTC.
+_ZONES = {
+    "GMT BST": 0,
+    "WET WEST": 0,
+    "CET CEST": 1,
+    "MEZ MESZ": 1,
+    "EET EEST": 2,
+    "EST EDT": -5,
+    "CST CDT": -6,
+    "MST MDT": -7,
+    "PST PDT": -8,
+    "AEST AEDT": 10,
+    "NZST NZDT": 12,
+}
+_ZONE_HOURS = {
+    name: hours + summer for names, hours in _ZONES.items() for summer, name in enumerate(names.lower().split())
+}
+ZONE_PAIRS = [set(names.split()) for names in _ZONES]
 _CLOCK = (
     r"(?:,?[ t](?P<hour>\d\d?):(?P<minute>\d\d)(?::(?P<second>\d\d)(?:\.\d+)?)? ?(?P<noon>[ap]m)? ?"
-    r"(?P<offset>z|utc|[-+]\d\d(?::?\d\d)?)?)?"
+    rf"(?P<offset>z|utc|{'|'.join(_ZONE_HOURS)}|[-+]\d\d(?::?\d\d)?)?)?"
 )
 # What agencies add to a period: provisional flags, footnotes, and codes such as [YR1995].
 _SUPERSCRIPTS = re.compile("[⁰¹²³⁴-⁹⁽⁾ᵃ-ᵣʳ]+")
@@ -27,8 +45,9 @@ _PLAIN_DECIMAL = re.compile(r"(?:-\d+|\d{3}|[3-9]\d{3}|\d{5,})\.\d+|\d\d?\.\d{5,
 
 
 class Label(NamedTuple):
-    """`kind` is one of PARTS_IN_A_YEAR, "day", or one that only its column can settle:
+    """`kind` is one of PARTS_IN_A_YEAR, "day", or "months": `day` of them, after the first `part` of the year.
 
+    Or it is one that only its column can settle:
     "numbered" (1995:1, 1995-03, 1995.25), "span" (1995/96, 2000-2004) or "either" (01/04/1995).
     """
 
@@ -51,7 +70,13 @@ def _patterns() -> dict[str, list[re.Pattern[str]]]:
         "(?P<part>iv|i{1,3})",
         _WORD,
     ]
+    named_months = rf"{_WORD} ?(?:[-–/]|to|a|bis) ?(?P<last>[^\W\d_]{{3,12}})\.?"
     patterns = {
+        "months": [
+            rf"{_YEAR}[/._ ]{{1,3}}m?(?P<part>\d\d?)\.? ?[-–] ?m?(?P<last>\d\d?)\.?",
+            rf"{_YEAR}{_GAP}{named_months}",
+            rf"{named_months}{_JOIN}(?P<ending>){_YEAR}",
+        ],
         "day": [
             rf"{_YEAR}[-/.年](?P<part>\d\d?)[-/.月](?P<day>\d\d?)日?{_CLOCK}",
             rf"{_YEAR}(?P<part>0[1-9]|1[0-2])(?P<day>[0-3]\d)",
@@ -63,6 +88,7 @@ def _patterns() -> dict[str, list[re.Pattern[str]]]:
         "year": [
             rf"(?:x|(?:{whole})[-_ ]?)?{_YEAR}(?:[.,]0+|年)?",
             rf"{_YEAR}{_GAP}(?:jj00|a0?1|m13|q05|s03|{whole}|annual average)",
+            rf"fy[-_ ]?{_ANY_YEAR}",
         ],
         "span": [rf"(?:fy ?)?{_YEAR} ?(?:[-/–]|to) ?(?P<part>[12]\d{{3}})"],
         "numbered": [rf"x?{_YEAR}(?P<digits>[-/–:_ .,]\d\d?|[.,]\d+)", rf"fy ?{_YEAR}(?P<digits>[-/–]\d\d)"],
@@ -93,15 +119,31 @@ def _time(fields: dict[str, str]) -> tuple[int, int | None]:
     second = 3600 * hour + 60 * int(fields["minute"]) + int(fields["second"] or 0)
     if not fields["offset"]:
         return second, None
+    if fields["offset"] in _ZONE_HOURS:
+        return second, 3600 * _ZONE_HOURS[fields["offset"]]
     digits = re.sub(r"\D", "", fields["offset"]).ljust(4, "0")
     offset = 3600 * int(digits[:2]) + 60 * int(digits[2:])
     return second, -offset if fields["offset"][0] == "-" else offset
+
+
+def _run_of_months(fields: dict[str, str], first: int | None) -> Label | None:
+    """Such as 2020/1-3, or Nov-Jan 2021, whose year is that of the month beside it."""
+    last = MONTH_NAMES.get(fields["last"]) if "name" in fields else int(fields["last"])
+    if not first or not last or max(first, last) > 12 or first == last:
+        return None
+    length, year = (last - first) % 12 + 1, int(fields["year"]) - ("ending" in fields and last < first)
+    kind = {3: "quarter", 6: "half", 12: "year"}.get(length)
+    if kind and (first - 1) % length == 0:
+        return Label(kind, year, (first - 1) // length + 1)
+    return Label("months", year, first - 1, length) if "name" in fields else None
 
 
 def _label(kind: str, fields: dict[str, str]) -> Label | None:
     """None where the words or numbers that the pattern caught name no period."""
     written = fields.get("part") or "1"
     part = MONTH_NAMES.get(fields["name"]) if "name" in fields else ORDINALS.get(written) or int(written)
+    if kind == "months":
+        return _run_of_months(fields, part)
     if kind == "spelt":
         kind = "month" if "name" in fields else _KINDS[fields.get("unit", "q")]
     if not part or part > PARTS_IN_A_YEAR.get(kind, part):
@@ -138,13 +180,18 @@ def looks_like_date(text: str) -> bool:
     return read_label(text) is not None
 
 
+def year_in(text: str) -> int | None:
+    """The year, if the text is a plausible one and no more."""
+    label = read_label(text)
+    return label.year if label and label.kind == "year" and 1600 <= label.year < 2200 else None
+
+
 def part_kind(text: str) -> str | None:
     """The kind of a label without its year, such as Q1, IV, M03 or March. One for the whole year is "year"."""
     if (
         not text
-        or not re.search(r"[^\W\d_]", text)
-        or _MARK.fullmatch(" " + text.lower())
-        and text.lower() not in ORDINALS
+        or not re.search(r"[^\W\d_]|^\d\d?\.? ?[-–] ?\d\d?\.?$", text)
+        or (_MARK.fullmatch(" " + text.lower()) and text.lower() not in ORDINALS)
     ):
         return None
     label = read_label(f"2000 {text}")

@@ -196,7 +196,7 @@ class Periods:
     def _clock_labels(self, positions: Ints) -> list[str]:
         opens = self.opens(positions)
         times = self.starts(positions).astype("M8[s]" if (opens % 60).any() else "M8[m]").astype(str).tolist()
-        if self.zone is None:
+        if not zones.is_known(self.zone):
             return times
         minutes = (zones.offsets(opens, self.zone) // 60).tolist()
         marks = {m: f"{'-' if m < 0 else '+'}{abs(m) // 60:02}:{abs(m) % 60:02}" for m in set(minutes)}

@@ -1,10 +1,12 @@
 """Which periods a column of dates stands for. What the dates leave open is settled, warned of, or refused."""
 
+from contextlib import suppress
 from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
+from tsdisagg2py.advice import for_caller, in_read, option
 from tsdisagg2py.arrays import Ints
 from tsdisagg2py.dates import zones
 from tsdisagg2py.dates.month_stamps import PlaceInMonth, place_in_month, steady_days
@@ -16,6 +18,7 @@ from tsdisagg2py.dates.periods import (
     WEEKDAYS,
     Frequency,
     Periods,
+    first_days,
     month_numbers,
     seconds,
     weekdays,
@@ -27,7 +30,6 @@ STOCKS = ("first", "last")
 INDICATOR = "indicator"
 LONGEST_HOLIDAY = 10  # working days in a row; the longest public holidays, at the lunar new year, are shorter
 BOUNDS = "give each period's first and last day, in columns named start and end"
-SIDES = f"{BOUNDS}, or use --stamp start or --stamp end on the command line"
 
 
 class Reading(NamedTuple):
@@ -53,6 +55,25 @@ def first_reading(dates: Dates, role: str = INDICATOR) -> Periods:
     return readings(dates, role)[0].periods
 
 
+def likeliest(dates: Dates) -> list[Reading]:
+    """The readings under whichever role the dates allow; none if they allow none."""
+    for role in ("sum", INDICATOR):
+        with suppress(InputError):
+            return readings(dates, role)
+    return []
+
+
+def _side_remedy(dates: Dates) -> str:
+    return (
+        f"{BOUNDS}, or use {in_read(option('stamp', 'start'), option('stamp', 'end'))}" if dates.from_file else BOUNDS
+    )
+
+
+def zone_remedy(dates: Dates) -> str:
+    example = f", as in {in_read(option('timezone', 'Europe/Lisbon'))}" if dates.from_file else ""
+    return f"give the stamps their time zone{example}"
+
+
 def is_regular(dates: Dates) -> bool:
     try:
         reading = readings(dates, "sum")[0]
@@ -64,7 +85,8 @@ def is_regular(dates: Dates) -> bool:
 def unclear(dates: Dates) -> InputError:
     shown = dates.stamps[0].astype("M8[M]")
     return InputError(
-        f"{dates.owner} has dates such as {shown}, which may be the first or the last month of a period; {SIDES}"
+        f"{dates.owner} has dates such as {shown}, which may be the first or the last month of a period; "
+        + _side_remedy(dates)
     )
 
 
@@ -87,6 +109,12 @@ def _read(dates: Dates, role: str) -> list[Reading]:
             "give it as a period, such as 1995 or 1995Q1"
         )
     place = PlaceInMonth("edge") if dates.stamps.dtype == "M8[M]" else place_in_month(days)
+    if (
+        role not in STOCKS
+        and (place is None or place.kind == "steady")
+        and (middles := _at_middles(dates, role, place))
+    ):
+        return middles
     found = _by_days(dates, role) if place is None else _by_months(dates, role, place)
     return [own._replace(caveat=own.caveat or _off_midnight(dates)) for own in found]
 
@@ -116,11 +144,14 @@ def _some(periods: Periods, positions: Ints, total: int) -> str:
     return ", ".join(shown) + (f" and {total - len(shown):,} more" if total > len(shown) else "")
 
 
-def repeated(owner: str, what: str) -> InputError:
-    return InputError(
-        f"{owner} has more than one row for {what}; if it holds several series, such as regions, pass one at a time, "
-        "or use models.panel with by="
-    )
+def repeated(owner: str, what: str, dates: Dates | None = None, is_one_value: bool = False) -> InputError:
+    many = for_caller("use models.panel with by=", "add a column that names them")
+    remedy = f"if it holds several series, such as regions, pass one at a time, or {many}"
+    if is_one_value:
+        remedy = "if they repeat that period's total, keep one row for each period"
+    elif dates and dates.zone is None and not dates.at_midnight:
+        remedy += f". If the clocks changed there, {zone_remedy(dates)}"
+    return InputError(f"{owner} has more than one row for {what}; {remedy}")
 
 
 def _check_distinct(dates: Dates, grid: Periods, positions: Ints) -> None:
@@ -201,7 +232,7 @@ def _by_clock(dates: Dates, role: str) -> Reading:
         return Reading(_on_grid(dates, frequency, opens, role), side)
     except InputError as error:
         if dates.zone is None and frequency.step <= 3600:
-            raise InputError(f"{error}. If the clocks changed there, give the stamps their time zone") from None
+            raise InputError(f"{error}. If the clocks changed there, {zone_remedy(dates)}") from None
         raise
 
 
@@ -268,7 +299,9 @@ def _steps_of_days(dates: Dates, role: str, ticks: Ints, frequency: Frequency) -
     found = [Reading(_on_grid(dates, frequency, ticks - back[side], role), side) for side in sides]
     if len(found) > 1:
         taken, other = (own.periods.span(0) for own in found)
-        doubt = f"{dates.owner}'s date {dates.days[0]} is taken to mean {taken}; if it means {other}, {SIDES}"
+        doubt = (
+            f"{dates.owner}'s date {dates.days[0]} is taken to mean {taken}; if it means {other}, {_side_remedy(dates)}"
+        )
         found[0] = found[0]._replace(doubt=doubt)
     return found
 
@@ -286,6 +319,21 @@ def _wandering(dates: Dates, role: str) -> list[Reading]:
 
 
 # Months, quarters and years
+
+
+def _at_middles(dates: Dates, role: str, place: PlaceInMonth | None) -> list[Reading]:
+    """Stamps at the middle of months, quarters or years, as climate data have them."""
+    months = month_numbers(dates.days)
+    step = int(np.diff(months).min())
+    if step not in (1, 3, 6, 12) or dates.side or dates.hint or (place and step == 1):
+        return []
+    opens = months - months % step
+    starts, stops = (first_days(own).astype(np.int64) for own in (opens, opens + step))
+    if np.abs(dates.days.astype(np.int64) - (starts + stops - 1) / 2).max() > 2:
+        return []
+    periods = _on_grid(dates, Frequency("month", step), opens, role)
+    caveat = f"{dates.owner}'s date {dates.days[0]} is taken as the middle of {periods.span(0)}; otherwise {BOUNDS}"
+    return [Reading(periods, caveat=caveat)]
 
 
 def _month_step(dates: Dates, months: Ints) -> int:

@@ -2,16 +2,18 @@
 
 import contextlib
 import datetime
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tsdisagg2py.advice import option
 from tsdisagg2py.dates import zones
 from tsdisagg2py.dates.labels import PARTS_IN_A_YEAR, Label, read_label
-from tsdisagg2py.dates.periods import Frequency, first_days, seconds
+from tsdisagg2py.dates.periods import DAYS, MONTHS, Frequency, Periods, first_days, seconds
 from tsdisagg2py.dates.reading import is_regular
-from tsdisagg2py.dates.stamps import Dates, named_periods
+from tsdisagg2py.dates.stamps import Dates, dates_of_periods, named_periods
 from tsdisagg2py.errors import InputError
 from tsdisagg2py.options import shown
 
@@ -23,12 +25,22 @@ class DateOptions:
     order: str | None = None  # "dmy" or "mdy"
     side: str | None = None  # "start" or "end"
     fiscal_start: int | None = None  # the month in which a year starts
+    start: str | None = None  # the first period, where the others are counted from it
+    zone: zones.Zone = None  # of local times
+    from_file: bool = False  # only the reader of a file has these options, so only then do remedies name them
 
 
-def _not_a_date(owner: str, text: str, like: str | None = None) -> InputError:
+def start_remedy(options: DateOptions) -> str:
+    return f", or count the rows from the first period, as in {option('start', '1995Q1')}" if options.from_file else ""
+
+
+def _not_a_date(owner: str, options: DateOptions, text: str, like: str | None = None) -> InputError:
     example = shown(like) if like else "1995, 1995Q1, 1995-03 or 1995-03-31"
-    serial = "; format a spreadsheet's day numbers as dates" if text.isdecimal() and len(text) == 5 else ""
-    return InputError(f"{owner} has {shown(text)} where a date such as {example} should be{serial}")
+    is_day_number = text.isdecimal() and len(text) == 5
+    remedy = "format a spreadsheet's day numbers as dates" if is_day_number else "correct it"
+    return InputError(
+        f"{owner} has {shown(text)} where a date such as {example} should be; {remedy}{start_remedy(options)}"
+    )
 
 
 def _in_full(labels: list[Label]) -> list[Label]:
@@ -52,7 +64,7 @@ def _as_fractions(labels: list[Label]) -> list[Label] | None:
     if np.abs(months - whole).max() > 0.07:
         return None
     step = int(np.gcd.reduce([12, *np.diff(whole).tolist()]))
-    return [Label("fraction", month // 12, month % 12, step) for month in whole.tolist()]
+    return [Label("months", month // 12, month % 12, step) for month in whole.tolist()]
 
 
 def _parts(numbered: list[Label]) -> list[int]:
@@ -95,13 +107,13 @@ def _settle_numbered(owner: str, texts: Sequence[str], labels: list[Label]) -> l
     return settled
 
 
-def read_labels(owner: str, texts: Sequence[str]) -> list[Label]:
+def read_labels(owner: str, texts: Sequence[str], options: DateOptions) -> list[Label]:
     """Each text's label, of a kind that no longer depends on the others."""
     labels: list[Label] = []
     for text in texts:
         label = read_label(text.strip())
         if label is None:
-            raise _not_a_date(owner, text, texts[0] if labels else None)
+            raise _not_a_date(owner, options, text, texts[0] if labels else None)
         labels.append(label)
     labels = _settle_numbered(owner, texts, _in_full(labels))
     kw = "week" if any(label.kind == "kw" and label.part > 4 for label in labels) else "quarter"
@@ -128,10 +140,10 @@ def _calendar_dates(owner: str, texts: Sequence[str], labels: list[Label], swap:
     return Dates(owner, stamps, zone=zones.from_offsets(seconds(instants), offsets), instants=instants)
 
 
-def _either_order(owner: str, texts: Sequence[str], labels: list[Label], order: str | None) -> Dates:
+def _either_order(owner: str, texts: Sequence[str], labels: list[Label], options: DateOptions) -> Dates:
     """Day first or month first: the one that is in the calendar, or else the one without gaps."""
-    if order:
-        return _calendar_dates(owner, texts, labels, swap=order == "mdy")
+    if options.order:
+        return _calendar_dates(owner, texts, labels, swap=options.order == "mdy")
     valid = []
     for swap in (False, True):
         with contextlib.suppress(InputError):
@@ -142,9 +154,10 @@ def _either_order(owner: str, texts: Sequence[str], labels: list[Label], order: 
     regular = [dates for dates in valid if is_regular(dates)] if differ.any() else valid[:1]
     if len(regular) == 1:
         return regular[0]
+    remedy = f", or use {option('date_order', 'dmy')} or {option('date_order', 'mdy')}" if options.from_file else ""
     raise InputError(
         f"{owner} has dates such as {shown(texts[int(np.argmax(differ))])}, which may put the day or the month "
-        "first; write them as 1995-03-31, or use --date-order dmy or --date-order mdy on the command line"
+        f"first; write them as 1995-03-31{remedy}"
     )
 
 
@@ -158,16 +171,17 @@ def _iso_weeks(owner: str, texts: Sequence[str], labels: list[Label]) -> Dates:
     return Dates(owner, np.array(mondays, "M8[D]"), Frequency("day", 7), "start", as_periods=True)
 
 
-def _first_month_and_length(owner: str, text: str, label: Label, fiscal_start: int | None) -> tuple[int, int]:
-    january = (label.year - 1970) * 12
-    if label.kind == "fraction":
+def _first_month_and_length(owner: str, text: str, label: Label, options: DateOptions) -> tuple[int, int]:
+    january, fiscal_start = (label.year - 1970) * 12, options.fiscal_start
+    if label.kind == "months":
         return january + label.part, label.day
     if label.kind == "span" and label.part - label.year > 1:
         return january + (fiscal_start or 1) - 1, 12 * (label.part - label.year + 1)
     if label.kind == "span" and fiscal_start is None:
+        remedy = f", or use {option('fiscal_start', 4)} for April" if options.from_file else ""
         raise InputError(
             f"{owner} has fiscal years such as {shown(text)}, which do not say in which month they start; "
-            "date each by its last day, or use --fiscal-start 4 (for April) on the command line"
+            f"date each by its last day{remedy}"
         )
     if label.kind in ("span", "year"):
         return january + (fiscal_start or 1) - 1, 12
@@ -176,7 +190,7 @@ def _first_month_and_length(owner: str, text: str, label: Label, fiscal_start: i
 
 
 def parse_dates(owner: str, texts: Sequence[str], options: DateOptions) -> Dates:
-    return dates_of(owner, texts, read_labels(owner, texts), options)
+    return dates_of(owner, texts, read_labels(owner, texts, options), options)
 
 
 def dates_of(owner: str, texts: Sequence[str], labels: list[Label], options: DateOptions) -> Dates:
@@ -184,18 +198,33 @@ def dates_of(owner: str, texts: Sequence[str], labels: list[Label], options: Dat
     families = [{"either": "day", "day": "day", "week": "week"}.get(label.kind, "months") for label in labels]
     odd = next((i for i, family in enumerate(families) if family != families[0]), None)
     if odd is not None:
-        raise _not_a_date(owner, texts[odd], texts[0])
+        raise _not_a_date(owner, options, texts[odd], texts[0])
     kinds = {label.kind for label in labels}
     if families[0] == "week":
         return _iso_weeks(owner, texts, labels)
     if "either" in kinds:
-        return replace(_either_order(owner, texts, labels, options.order), side=options.side)
+        return replace(_either_order(owner, texts, labels, options), side=options.side)
     if families[0] == "day":
         return replace(_calendar_dates(owner, texts, labels), side=options.side)
-    pairs = (_first_month_and_length(owner, *pair, options.fiscal_start) for pair in zip(texts, labels, strict=True))
+    pairs = (_first_month_and_length(owner, *pair, options) for pair in zip(texts, labels, strict=True))
     starts, lengths = np.array(list(pairs)).T
     if kinds == {"month"}:  # a month may also stand for the quarter or the year that it opens or closes
         return Dates(owner, starts.astype("M8[M]"), side=options.side, as_periods=True)
-    if np.ptp(lengths):
+    if np.ptp(lengths) or (np.diff(np.unique(starts)) < lengths[0]).any():
         return Dates(owner, first_days(starts), as_periods=True, stops=first_days(starts + lengths))
     return named_periods(owner, starts, int(lengths[0]))
+
+
+def counted_from(owner: str, options: DateOptions, count: int) -> Dates:
+    """So many periods from `options.start`. Its spelling gives the frequency, and a time of day stands for an hour."""
+    text = options.start or ""
+    if not read_label(text.strip()):
+        raise InputError(f"{option('start', text)} is no period; write it as 1995, 1995Q1, 1995-03 or 1995-03-31")
+    first = parse_dates(option("start", text), [text], options)
+    if re.search(r"\d:\d\d", text) and first.stamps.dtype != "M8[M]":
+        frequency = Frequency("second", 3600)
+    else:
+        frequency = first.frequency or (MONTHS if first.stamps.dtype == "M8[M]" else DAYS)
+    zone = options.zone or first.zone
+    tick = seconds(first.instants) if first.instants is not None else frequency.ticks(first.stamps, zone)
+    return replace(dates_of_periods(owner, Periods(frequency, int(tick[0]), count, zone=zone)), from_file=True)

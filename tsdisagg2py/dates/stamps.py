@@ -31,6 +31,8 @@ class Dates:
     instants: Times | None = None  # the stamps in UTC, where there is a zone
     stops: Times | None = None  # for periods with their own bounds, when each is over; in UTC beside `instants`
     hint: str | None = None  # the side that a column's name suggests
+    from_file: bool = False  # so that a remedy can name an option of `read()`
+    calendar: str | None = None  # that of a climate model, whose months lack some of our days
 
     def __post_init__(self) -> None:
         for times in (self.stamps, self.stops):
@@ -96,6 +98,14 @@ def dates_of_periods(owner: str, periods: Periods) -> Dates:
     return replace(dates, stops=periods.closes().astype("M8[s]") if on_clock else periods.stops())
 
 
+def from_years_between(owner: str, bounds: Ints) -> Dates | None:
+    """Bands of whole numbers as periods, if those are years."""
+    if bounds.min() < 1600 or bounds.max() > 2200:
+        return None
+    opens, stops = (bounds.T - 1970).astype("M8[Y]").astype("M8[D]")
+    return Dates(owner, opens, as_periods=True, stops=stops)
+
+
 def from_instants(owner: str, instants: Times, zone: zones.Zone, name: Hashable = None) -> Dates:
     """From times in UTC. Without a zone they are local times."""
     if zone is None:
@@ -122,3 +132,10 @@ def with_bounds(starts: Dates, ends: Dates) -> Dates:
         return replace(plain, stamps=starts.stamps.astype("M8[D]"), instants=None, stops=after_each(ends))
     stops = (ends.stamps if ends.instants is None else ends.instants).astype("M8[s]")
     return replace(plain, stops=stops + (seconds(stops) % 60 == 59))
+
+
+def model_calendar_error(owner: str, calendar: str) -> InputError:
+    return InputError(
+        f"{owner} is in the model calendar {calendar!r}, whose days are not those of the real one; "
+        "pass its values without dates, and give s as a list with the number of parts in each period"
+    )

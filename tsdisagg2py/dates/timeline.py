@@ -8,6 +8,7 @@ import numpy as np
 from tsdisagg2py.arrays import Ints
 from tsdisagg2py.dates import zones
 from tsdisagg2py.dates.periods import WEEKDAY_CODES, Periods, Times, first_days, month_numbers, year_numbers
+from tsdisagg2py.dates.reading import likeliest
 from tsdisagg2py.dates.stamps import Dates, dates_of_periods
 from tsdisagg2py.errors import InputError
 
@@ -86,6 +87,7 @@ class DatedTimeline:
     source: Dates  # the dates whose form the result takes
     side: str  # which side of a period those mark
     own_stamps: bool  # whether they are these very periods
+    r_ratio: int | None = None  # where the dates only label a call that R could make: R's s
 
     @property
     def n(self) -> int:
@@ -106,6 +108,8 @@ class DatedTimeline:
 
     def year_and_period(self) -> tuple[Ints, Ints]:
         """Months and quarters count within y's year, days within y's months or years, and others within the year."""
+        if self.r_ratio:
+            return CountedTimeline(1, self.r_ratio, self.n).year_and_period()
         periods, frequency = self.periods, self.periods.frequency
         origin, base = self._year_start()
         if periods.months:
@@ -210,3 +214,20 @@ Timeline = CountedTimeline | DatedTimeline
 
 def dates_of_timeline(owner: str, timeline: Timeline | None) -> Dates | None:
     return dates_of_periods(owner, timeline.periods) if isinstance(timeline, DatedTimeline) else None
+
+
+def pandas_index(pandas: Any, dates: Dates) -> Any:
+    """Periods where the dates leave no doubt, and otherwise the dates as they are."""
+    found = likeliest(dates)
+    if len(found) == 1 and not found[0].caveat and not found[0].stretched:
+        periods = found[0].periods
+        if periods.months or periods.spans is not None or dates.as_periods:
+            source = replace(dates, as_periods=True)
+            return DatedTimeline(periods, periods, 0, source, found[0].side, own_stamps=False).pandas_index(pandas)
+    months = dates.frequency.months if dates.frequency else 0
+    if months in (1, 3, 12) and not (month_numbers(dates.stamps) % months).any():
+        return pandas.DatetimeIndex(dates.days).to_period({1: "M", 3: "Q", 12: "Y"}[months])
+    if dates.instants is not None and zones.is_known(dates.zone):
+        index = pandas.DatetimeIndex(dates.instants[dates.order])
+        return index.tz_localize("UTC").tz_convert(zones.as_tzinfo(dates.zone))
+    return pandas.DatetimeIndex(dates.stamps[dates.order].astype("M8[s]"))

@@ -2,6 +2,7 @@
 
 import re
 import unicodedata
+from functools import lru_cache
 
 _MONTHS = (
     "january february march april may june july august september october november december",
@@ -61,7 +62,7 @@ PART_WORDS = {
 }
 YEAR_WORDS = "a y year yr annual ano anno annee jahr jaar ar rok cy total totaal"
 _COLUMNS = {
-    "year": "year years yr ano anos anno annee an jahr jaar ar rok vuosi год",
+    "year": "year years yr ano anos anno annee an jahr jaar ar rok vuosi год yyyy fy",
     "half": "half halfyear semester semestre halbjahr",
     "quarter": "quarter qtr trimestre quartal kwartaal kvartal kwartal",
     "month": "month mes mese mois monat maand manad maned miesiac",
@@ -69,9 +70,12 @@ _COLUMNS = {
     "day": "day",
     "period": "period periods periodo periode perioden periodes zeitraum",
     "date": "date dates datum fecha time timeperiod timestamp datetime observationdate yearmon yearqtr refdate "
-    "zeit tid",
+    "zeit tid yyyymm yyyymmdd yearmonth yearquarter",
 }
 _ROLES = {word: role for role, words in _COLUMNS.items() for word in words.split() if word not in ("an", "ar")}
+_HINTS = _ROLES | {"census": "year", "wk": "week", "yyyyww": "week", "yyyyq": "quarter", "yyyyqq": "quarter"}
+_ANY_ROLE = re.compile("|".join(_HINTS))
+_MEASURES = {"per", "par", "por", "pro", "on", "over", "change", "previous", "prior", "ago", "full", "part", "lead"}
 _SIDES = {
     "start": "start starts starting begin beginning commencing from since von beginn debut desde inicio van",
     "end": "end ends ending ended stop to until through thru bis ende fin hasta fim tot",
@@ -102,6 +106,19 @@ def role_of(name: object) -> str | None:
     if not isinstance(name, str):
         return None
     return "year" if name.strip().lower() == "år" else _ROLES.get(bare(name))
+
+
+@lru_cache(maxsize=1024)
+def role_in(name: str) -> str | None:
+    """The same for a heading that only has such a word in it, as `report_year` and `epiweek` do."""
+    if not _ANY_ROLE.search(folded(name)):  # spares wide tables the rest
+        return role_of(name)
+    words = words_of(name)
+    if role_of(name) or not words or not _MEASURES.isdisjoint(words):
+        return role_of(name)
+    found = [_HINTS.get(word) for word in words[::-1]]
+    ending = re.search("(year|quarter|month|week|date|jahr|datum)$", words[-1])
+    return next(filter(None, found), ending and _ROLES[ending[0]])
 
 
 def side_of(name: object) -> str | None:

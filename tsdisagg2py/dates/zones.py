@@ -1,6 +1,7 @@
 """Between local time and UTC, in whole seconds since 1970."""
 
 import datetime
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -8,9 +9,22 @@ import numpy as np
 from tsdisagg2py.arrays import Ints
 
 DAY = 86_400
-# A tzinfo; or, for stamps that give only their offsets, pairs of an instant and the offset from then on; or None.
+# A tzinfo; for stamps that give only their offsets, pairs of an instant and the offset from then on; a LocalClock;
+# or None.
 Zone = Any
 _EPOCH = datetime.datetime(1970, 1, 1, tzinfo=datetime.UTC)
+
+
+@dataclass(frozen=True)
+class LocalClock:
+    """A clock whose changes are known, but not its zone. Its offsets count from its own first time, not from UTC."""
+
+    changes: tuple[tuple[int, int], ...]
+
+
+def is_known(zone: Zone) -> bool:
+    """Whether it says how local time relates to UTC."""
+    return zone is not None and not isinstance(zone, LocalClock)
 
 
 def _looked_up(instants: Ints, zone: Zone) -> Ints:
@@ -23,8 +37,8 @@ def offsets(instants: Ints, zone: Zone) -> Ints:
     """Local time less UTC."""
     if zone is None:
         return np.zeros_like(instants)
-    if isinstance(zone, tuple):
-        since, values = np.transpose(zone)
+    if isinstance(zone, tuple | LocalClock):
+        since, values = np.transpose(zone if isinstance(zone, tuple) else zone.changes)
         return values[np.maximum(np.searchsorted(since, instants, side="right") - 1, 0)]
     # Look each day up at its two ends, and single instants only on a day when the clocks change.
     days, day_of = np.unique(instants // DAY, return_inverse=True)
@@ -34,13 +48,13 @@ def offsets(instants: Ints, zone: Zone) -> Ints:
     return found
 
 
-def to_utc(local: Ints, zone: Zone) -> Ints:
-    """A time that a clock change repeats is its first occurrence, and one that it skips is moved forward."""
+def to_utc(local: Ints, zone: Zone, later: bool = False) -> Ints:
+    """A time that a clock change repeats is its first occurrence, or its `later`. One that it skips moves forward."""
     by_old_clock = local - offsets(local - DAY, zone)
     by_new_clock = local - offsets(local + DAY, zone)
     old_holds = by_old_clock + offsets(by_old_clock, zone) == local
     new_holds = by_new_clock + offsets(by_new_clock, zone) == local
-    return np.where(new_holds & ~old_holds, by_new_clock, by_old_clock)
+    return np.where(new_holds & (later | ~old_holds), by_new_clock, by_old_clock)
 
 
 def from_offsets(instants: Ints, given: Ints) -> Zone:
@@ -53,4 +67,4 @@ def from_offsets(instants: Ints, given: Ints) -> Zone:
 
 
 def as_tzinfo(zone: Zone) -> datetime.tzinfo | None:
-    return datetime.UTC if isinstance(zone, tuple) else zone
+    return datetime.UTC if isinstance(zone, tuple) else zone if is_known(zone) else None

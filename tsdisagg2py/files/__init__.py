@@ -1,1 +1,1 @@
-"""From bytes to cells to a tidy table, and writing."""
+"""Text files and workbooks as plain columns, and writing."""

@@ -1,4 +1,4 @@
-"""Step 3, where the periods run along a row, over two rows, or over a grid of years and their parts."""
+"""Tables whose periods run along a row, over two rows, or over a grid of years and their parts."""
 
 import re
 from collections import Counter
@@ -6,16 +6,18 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from tsdisagg2py.advice import option
 from tsdisagg2py.arrays import Ints
-from tsdisagg2py.dates.columns import is_run_of_dates, year_in
-from tsdisagg2py.dates.labels import looks_like_date, part_kind
+from tsdisagg2py.dates.labels import looks_like_date, part_kind, year_in
 from tsdisagg2py.dates.words import role_of
 from tsdisagg2py.errors import InputError
 from tsdisagg2py.files.block import Block, note_left_out
-from tsdisagg2py.files.names import check_distinct, combined, is_total, wordiness
-from tsdisagg2py.files.numbers import is_number, stands_for_a_number
-from tsdisagg2py.files.sheet import Cells, Sheet, codes, filled_on
+from tsdisagg2py.files.sheet import CellRange, Sheet
 from tsdisagg2py.options import shown
+from tsdisagg2py.tables.cells import Cells, filled_on
+from tsdisagg2py.tables.clues import is_run_of_dates
+from tsdisagg2py.tables.names import are_units, check_distinct, is_total, names_from_labels
+from tsdisagg2py.tables.numbers import is_number, stands_for_a_number
 
 TOP = 60  # the rows among which the periods must be
 _PART_NUMBERS = {4: "Q", 12: "M"}
@@ -44,7 +46,7 @@ def _head_figures(below: Cells) -> bool:
     return any(map(stands_for_a_number, below.ravel()))
 
 
-def _period_row(sheet: Sheet) -> int | None:
+def period_row(sheet: Sheet) -> int | None:
     """The first row that has several periods, if no row of figures comes before it."""
     top = sheet.cells[:300, :400]
     for i, row in enumerate(top[: min(TOP, len(top) - 1)]):
@@ -93,14 +95,14 @@ def _is_series(row: Cells, figures: Cells) -> bool:
     return any(map(stands_for_a_number if labelled else is_number, figures[::-1]))
 
 
-def read_across(sheet: Sheet) -> Block | None:
-    """The table turned, if its periods are in a heading."""
-    top = _period_row(sheet)
+def read_across(sheet: Sheet, has_names_first: bool = False, is_certain: bool = False) -> Block | None:
+    """The table turned, if its periods are in a heading. With `has_names_first`, the first column holds the names."""
+    top = period_row(sheet)
     if top is None:
         return None
     cells = sheet.cells
     first = next(j for j, cell in enumerate(cells[top]) if looks_like_date(cell))
-    if any(_runs_down(column) for column in cells[top + 1 :, :first].T):
+    if not is_certain and any(_runs_down(column) for column in cells[top + 1 :, :first].T):
         return None  # the headings are those of vintages or base years
     dated = np.flatnonzero([looks_like_date(cell) for cell in cells[top]])
     parts = _numbered_parts(cells[top + 1])
@@ -120,45 +122,52 @@ def read_across(sheet: Sheet) -> Block | None:
         heading = filled_on(cells[i, columns])
         if len(set(heading.tolist())) > 1 and not any(map(stands_for_a_number, heading)):
             labels[f"heading {i}"] = heading
-    names = [*labels, *_row_names(sheet, rows, np.setdiff1d(np.arange(cells.shape[1]), [*columns, *others]), body)]
+    stubs = np.setdiff1d(np.arange(cells.shape[1]), [*columns, *others])
+    naming = stubs[:1] if has_names_first and len(set(cells[rows, 0])) == len(rows) else stubs
+    names = [*labels, *_row_names(sheet, rows, naming, top, body)]
+    aliases = [*[()] * len(labels), *(tuple(filter(None, row)) for row in cells[rows][:, stubs])]
     lines = [np.broadcast_to(line, len(columns)) for line in sheet.lines[[top] * len(labels) + rows.tolist()]]
-    return Block(names, [*labels.values(), *cells[rows][:, columns]], lines, len(labels))
+    used = sheet.first_column + np.flatnonzero(cells[[top, *rows]].astype(bool).any(axis=0))
+    extent = CellRange(int(sheet.lines[top]), int(used[0]), int(sheet.lines[rows[-1]]), int(used[-1]))
+    return Block(names, [*labels.values(), *cells[rows][:, columns]], lines, extent, len(labels), aliases, True)
+
+
+def turned(sheet: Sheet) -> Sheet:
+    """The sheet with its columns as rows, for periods across that cannot be read. Its lines count the columns."""
+    filled = np.flatnonzero(sheet.cells.astype(bool).any(axis=0))
+    return sheet._replace(cells=sheet.cells.T[filled], lines=np.arange(len(filled)) + 1, first_column=0)
 
 
 def _check_other_headings(sheet: Sheet, top: int, others: Ints, columns: Ints) -> None:
-    """Columns of figures beside the periods: totals are left out, and a period that cannot be read is refused."""
+    """SeriesTable of figures beside the periods: totals are left out, and a period that cannot be read is refused."""
     headings = sheet.cells[top, others].tolist()
     for j, heading in zip(others, headings, strict=True):
         if not is_total(heading) and (
             re.match(r"\D?\d{4}\S{0,6}$", heading) or (j < columns[-1] and re.search(r"\d", heading))
         ):
             raise InputError(
-                f"{sheet.owner}, line {sheet.lines[top]}: {shown(heading)} is not a period like those beside it"
+                f"{sheet.owner}, line {sheet.lines[top]}: {shown(heading)} is not a period like those beside it; "
+                f"correct it, or use {option('across', True)} with the first period, as in {option('start', '1995')}"
             )
     note_left_out(sheet.owner, "column", [heading for heading in headings if is_total(heading)])
     note_left_out(sheet.owner, "column", [heading for heading in headings if not is_total(heading)], "not a period")
 
 
-def _row_names(sheet: Sheet, rows: Ints, stubs: Ints, body: int) -> list[str]:
-    """The fewest labels that tell the rows apart: names before codes, and if need be the headings of sections."""
-    labels = [column for column in sheet.cells[rows][:, stubs].T if column.any()]
-    if not labels:
+def _row_names(sheet: Sheet, rows: Ints, stubs: Ints, top: int, body: int) -> list[str]:
+    """From the labels in front of the figures, and if those do not suffice, from the headings of sections."""
+    stubs = stubs[sheet.cells[rows][:, stubs].astype(bool).any(axis=0)] if len(stubs) else stubs
+    every = np.setdiff1d(np.arange(int(np.argmax([looks_like_date(cell) for cell in sheet.cells[top]]))), stubs[3:])
+    sections = np.array(["".join(row) for row in sheet.cells[:, every]], object)
+    sections[[*range(body), *rows]] = ""
+    is_each_headed = bool(sections[rows - 1].all()) and (len(rows) > 1 or not len(stubs))
+    labels = list(sheet.cells[rows][:, stubs].T)
+    if not labels and not is_each_headed:
         return ["value"] if len(rows) == 1 else [f"V{i + 1}" for i in range(len(rows))]
-    labels = [*(filled_on(column) if column[0] else column for column in labels[:-1]), labels[-1]]
-
-    def distinct(columns: list[Cells]) -> int:
-        return int(combined([codes(column)[1] for column in columns], len(rows)).max()) + 1
-
-    kept, count = list(range(len(labels))), distinct(labels)
-    for j in sorted(kept, key=lambda j: (wordiness(labels[j].tolist()), -j)):
-        others = [k for k in kept if k != j]
-        kept = others if others and distinct([labels[k] for k in others]) == count else kept
-    labels = [labels[j] for j in kept]
-    if count < len(rows):
-        sections = np.array(["".join(row) for row in sheet.cells[:, stubs[:3]]], object)
-        sections[[*range(body), *rows]] = ""
-        labels.insert(0, filled_on(sections)[rows])
-    names = [", ".join(filter(None, row)) or "value" for row in zip(*labels, strict=True)]
+    labels = [*(filled_on(column) if column[0] else column for column in labels[:-1]), *labels[-1:]]
+    names = names_from_labels(sheet.cells[top, stubs], [own.tolist() for own in labels]) if labels else [""] * len(rows)
+    if is_each_headed or len(set(names)) < len(rows) or are_units("", names):
+        names = [", ".join(filter(None, pair)) for pair in zip(filled_on(sections)[rows], names, strict=True)]
+    names = [name or "value" for name in names]
     repeats = Counter(names)
     return [
         f"{name} (line {line})" if repeats[name] > 1 else name
@@ -208,4 +217,5 @@ def melted(owner: str, block: Block) -> Block:
     in_order = len(filled) and not keys and periods[0][:4] <= periods[-1][:4]
     rows = slice(filled[0], filled[-1] + 1) if in_order else slice(None)
     names = ["period", *(names[j] for j in keys), "value"]
-    return Block(names, [column[rows] for column in columns], [lines[rows]] * len(columns), len(columns) - 1)
+    columns = [column[rows] for column in columns]
+    return Block(names, columns, [lines[rows]] * len(columns), block.cells, len(columns) - 1, (), block.is_across)

@@ -1,10 +1,12 @@
-"""What step 3 gives: a table in which periods run down, without titles, notes or totals."""
+"""A table as its layout gives it: periods run down, and titles and notes are gone."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 
 from tsdisagg2py.errors import FileReadingWarning
-from tsdisagg2py.files.sheet import Cells
+from tsdisagg2py.files.sheet import CellRange
+from tsdisagg2py.options import listed
+from tsdisagg2py.tables.cells import Cells
 from tsdisagg2py.warning import warn
 
 
@@ -12,10 +14,12 @@ class Block(NamedTuple):
     names: list[str]  # empty where a column has none
     columns: list[Cells]
     lines: list[Cells]  # for each column, the line of each of its cells
-    labels: int | None = None  # where it is known: how many columns, from the first, label the rows
+    cells: CellRange  # where it stands in the file, from its names on
+    labels: int = 0  # how many columns, from the first, are known to label the rows
+    aliases: Sequence[tuple[str, ...]] = ()  # for each column, its other headings
+    is_across: bool = False
 
 
 def note_left_out(owner: str, kind: str, labels: Sequence[str], why: str = "totals") -> None:
     if len(labels):
-        listed = ", ".join(map(repr, labels[:4])) + ", ..." * (len(labels) > 4)
-        warn(f"{owner}: left out as {why}: the {kind}{'s' * (len(labels) > 1)} {listed}", FileReadingWarning)
+        warn(f"{owner}: left out as {why}: the {kind}{'s' * (len(labels) > 1)} {listed(labels, 4)}", FileReadingWarning)

@@ -1,21 +1,25 @@
-"""Step 3, where the periods run down a column or there are none: which rows are the header, and which the data."""
+"""Where the periods run down a column, or there are none: which rows are the header, and which the data."""
 
 import re
 from typing import NamedTuple
 
 import numpy as np
 
+from tsdisagg2py.advice import option
 from tsdisagg2py.arrays import Ints
-from tsdisagg2py.dates.columns import is_run_of_dates, year_in
-from tsdisagg2py.dates.labels import looks_like_date, part_kind, read_label
-from tsdisagg2py.dates.words import role_of
+from tsdisagg2py.dates.labels import looks_like_date, part_kind
+from tsdisagg2py.dates.words import role_in, role_of
 from tsdisagg2py.errors import InputError
 from tsdisagg2py.files.block import Block, note_left_out
-from tsdisagg2py.files.headers import column_names
-from tsdisagg2py.files.names import is_total
-from tsdisagg2py.files.numbers import is_missing, is_number, is_value, stands_for_a_number
-from tsdisagg2py.files.sheet import Cells, Sheet, rows_of
+from tsdisagg2py.files.headers import header_of, told_apart
+from tsdisagg2py.files.sheet import CellRange, Sheet, cell_name, rows_of
 from tsdisagg2py.options import shown
+from tsdisagg2py.tables.cells import Cells
+from tsdisagg2py.tables.clues import spelt_out
+from tsdisagg2py.tables.names import is_total
+from tsdisagg2py.tables.numbers import is_missing, is_number, is_value, stands_for_a_number
+from tsdisagg2py.tables.periods import period_column
+from tsdisagg2py.tables.plain import PlainColumn
 
 TOP, LEFT = 300, 60  # the rows and columns that show how a table is laid out
 
@@ -28,28 +32,31 @@ class Pattern(NamedTuple):
     filled: int
 
 
-def _is_period(cell: str) -> bool:
-    return bool(year_in(cell)) or (looks_like_date(cell) and not re.fullmatch(r"[\d.,]+\W*[a-z]{0,2}\W*", cell))
+def _no_numbers(sheet: Sheet) -> InputError:
+    remedy = f"; if it should, name its {option('delimiter')} or {option('sheet')}" if sheet.cells.size else ""
+    return InputError(f"{sheet.owner} holds no numbers{remedy}")
 
 
 def _pattern(sheet: Sheet) -> Pattern:
     top = sheet.cells[:TOP, :LEFT]
     values = np.vectorize(is_value, otypes=[bool])(top)
     if not values.any():
-        remedy = "; if it should, name its --delimiter or --sheet" if top.size else ""
-        raise InputError(f"{sheet.owner} holds no numbers{remedy}")
+        raise _no_numbers(sheet)
+    after_a_year = np.cumsum([looks_like_date(cell) for cell in top[:, 0]]) > 0  # as in 2019 Q1, Q2, Q3
+    is_part = after_a_year & np.array([part_kind(cell) not in (None, "year") for cell in top[:, 0]])
+    values[:, 0] |= is_part
     counts = values.sum(axis=1)
     typical = len(counts) - 1 - int(np.argmax(counts[::-1]))
     filled, candidates = int(sheet.cells[typical].astype(bool).sum()), np.flatnonzero(values[typical]).tolist()
-    for j in sorted(candidates, key=lambda j: not any(map(role_of, top[:typical, j]))) if filled > 1 else ():
-        cells = top[values[:, j], j].tolist()
-        named = any(map(role_of, top[:typical, j]))
-        dated = list(dict.fromkeys(filter(looks_like_date, cells)))
-        is_run = is_run_of_dates(dated)
-        periods = list(filter(looks_like_date if named or is_run else _is_period, cells))
-        likely = named or is_run or (len(set(periods)) > 1 and (j == candidates[0] or not is_number(periods[0])))
-        if likely and len(periods) > len(cells) / 2:
-            return Pattern(j, dated=True, filled=filled)
+    columns = []
+    for j in candidates if filled > 1 else ():
+        heading = next((cell for cell in top[:typical, j] if role_in(cell) and not is_value(cell)), "")
+        cells = top[values[:, j], j]
+        dated = np.array([cell for cell in cells if looks_like_date(cell) or part_kind(cell)], object)
+        columns.append(PlainColumn(sheet.owner, heading, dated if len(dated) > len(cells) / 2 else cells))
+    if key := period_column(columns):
+        are_codes = spelt_out(key.heading, key.sample) != key.sample  # which pass for numbers until they are read
+        return Pattern(candidates[columns.index(key)], dated=not are_codes, filled=filled)
     return Pattern(candidates[0], dated=False, filled=filled)
 
 
@@ -78,7 +85,11 @@ def _first_row(sheet: Sheet, pattern: Pattern) -> int:
     start = next((i for i in range(len(cells)) if is_data(i) and not is_title(i)), 0)
     if start and _is_spoilt_data(cells[:start], pattern):
         cell = cells[start - 1, key]
-        raise InputError(f"{sheet.owner}, line {sheet.lines[start - 1]}: {shown(cell)} is neither a date nor a number")
+        where = f"{sheet.owner}, line {sheet.lines[start - 1]}"
+        below = option("cells", cell_name(sheet.lines[start - 1], sheet.first_column) + ":")
+        raise InputError(
+            f"{where}: {shown(cell)} is neither a date nor a number; if that line holds names, use {below}"
+        )
     return start
 
 
@@ -114,13 +125,13 @@ def _undated_rows(sheet: Sheet, start: int, pattern: Pattern) -> Ints:
 
 
 def _dated_rows(sheet: Sheet, start: int, key: int) -> Ints:
-    """Without headings, notes and totals. Any other row with figures must have a period."""
+    """Without headings and notes. What the other rows without a period are is not for the layout to say."""
     cells, lines = sheet.cells[start:], sheet.lines[start:]
     odd = {label for label in set(cells[:, key].tolist()) if not looks_like_date(label)}
     odd = {label for label in odd if part_kind(label) in (None, "year")}
     keep = ~np.fromiter(map(odd.__contains__, cells[:, key].tolist()), bool) if odd else np.ones(len(cells), bool)
     last = int(np.flatnonzero(keep)[-1]) if keep.any() else 0
-    totals, in_notes = [], False
+    in_notes = False
     for i in np.flatnonzero(~keep).tolist():
         label, row = cells[i, key], cells[i]
         heads = [cell for cell in row[: key + 2] if cell]
@@ -131,37 +142,16 @@ def _dated_rows(sheet: Sheet, start: int, key: int) -> Ints:
             keep[i] = i < last and bool(re.match(r"\d{4}\S{0,6}$", label))  # a mistyped period is refused later
             in_notes = i > last
         elif any(map(is_total, heads)) or part_kind(label):
-            totals.append(label or heads[0])
+            keep[i] = True
         else:
             apart = i > last and (in_notes or lines[i] > lines[i - 1] + 1)
             in_notes = apart and not re.search(r"\d\d", label)
             keep[i] = not in_notes
-    note_left_out(sheet.owner, "row", totals)
     return start + np.flatnonzero(keep)
 
 
 def _continues_a_year(cell: str) -> bool:
     return part_kind(cell) is not None or (cell.isdecimal() and len(cell) < 3)
-
-
-def _with_years_carried(sheet: Sheet) -> Sheet:
-    """2019 Q1, Q2, Q3 down the first column: a part without a year is in the year last named."""
-    top = sheet.cells[:TOP, :1].ravel().tolist()
-    parts = [i for i, cell in enumerate(top) if part_kind(cell) not in (None, "year") and not looks_like_date(cell)]
-    if (
-        len(parts) < 2
-        or not parts[0]
-        or not looks_like_date(top[parts[0] - 1])
-        or any(map(year_in, sheet.cells[parts[0], 1:2]))
-    ):
-        return sheet
-    cells, year = sheet.cells.copy(), None
-    for i in range(parts[0] - 1, len(cells)):
-        if label := read_label(cells[i, 0]):
-            year = label.year
-        elif part_kind(cells[i, 0]):
-            cells[i, 0] = f"{year} {cells[i, 0]}"
-    return sheet._replace(cells=cells)
 
 
 def _aligned(sheet: Sheet, names: list[str], rows: Ints) -> list[str]:
@@ -184,20 +174,29 @@ def _aligned(sheet: Sheet, names: list[str], rows: Ints) -> list[str]:
     if sheet.delimiter and any(re.search(r"\d", cell) for cell in extra):
         raise InputError(
             f"{sheet.owner}, line {sheet.lines[row]} has {np.flatnonzero(sheet.cells[row])[-1] + 1} cells, but the "
-            f"header has {named}; quote numbers that contain commas, or name the --delimiter (';' for one column "
-            "with decimal commas)"
+            f"header has {named}; quote numbers that contain commas, or use {option('delimiter', ';')} for one column "
+            "with decimal commas"
         )
     return names
 
 
-def read_down(sheet: Sheet) -> Block:
-    sheet = _with_years_carried(sheet)
+def read_down(sheet: Sheet, has_names_first: bool = False) -> Block:
+    """With `has_names_first` the header is not sought: it is the first row, unless that is all figures."""
+    has_names_first = has_names_first and len(sheet.cells) > 1 and not all(map(is_value, sheet.cells[0]))
     pattern = _pattern(sheet)
-    start = _first_row(sheet, pattern)
+    body = sheet._replace(cells=sheet.cells[1:], lines=sheet.lines[1:]) if has_names_first else sheet
+    start = _first_row(body, pattern) + has_names_first
     rows = _dated_rows(sheet, start, pattern.key) if pattern.dated else _undated_rows(sheet, start, pattern)
     if not len(rows):
-        raise InputError(f"{sheet.owner} holds no numbers; if it should, name its --delimiter or --sheet")
-    names = column_names(sheet, start, sheet.cells[rows[:TOP]], pattern.key if pattern.dated else None)
-    names = _aligned(sheet, names, rows)
+        raise _no_numbers(sheet)
+    if has_names_first:
+        names, aliases, top = told_apart(sheet.owner, list(map(str, sheet.cells[0]))), list[tuple[str, ...]](), 0
+    else:
+        names, aliases, top = header_of(sheet, start, sheet.cells[rows[:TOP]], pattern.key if pattern.dated else None)
+        names = _aligned(sheet, names, rows)
     columns = list(rows_of(sheet.cells, rows).T)
-    return Block(names, columns, [sheet.lines[rows]] * len(columns))
+    used = sheet.first_column + np.flatnonzero(
+        [bool(name or own.any()) for name, own in zip(names, columns, strict=True)]
+    )
+    cells = CellRange(int(sheet.lines[top]), int(used[0]), int(sheet.lines[rows[-1]]), int(used[-1]))
+    return Block(names, columns, [sheet.lines[rows]] * len(columns), cells, aliases=aliases)

@@ -1,4 +1,4 @@
-"""Step 1 for workbooks: xlsx through openpyxl, and xls and ods through python-calamine."""
+"""Workbooks as sheets of text: xlsx through openpyxl, and xls and ods through python-calamine."""
 
 import datetime
 import io
@@ -7,16 +7,18 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
+from tsdisagg2py.advice import option
 from tsdisagg2py.errors import DisaggregationError, DisaggregationWarning, FileReadingWarning, InputError
 from tsdisagg2py.extras import require
-from tsdisagg2py.files.numbers import StoredNumber, is_number, is_value
 from tsdisagg2py.files.packages import Package, inspect
 from tsdisagg2py.files.sheet import PADDING, Sheet, check_cells, collect
+from tsdisagg2py.tables.numbers import StoredNumber, is_number
 from tsdisagg2py.warning import warn
 
 ZIP, COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _EAST_ASIAN_DATES = (*range(27, 37), *range(50, 59))  # built-in number formats that openpyxl does not know
 Rows = Iterator[tuple[int, list[str]]]
+UNCALCULATED = "#UNCALCULATED"  # stands for a formula without its result
 
 
 class Book(NamedTuple):
@@ -50,16 +52,12 @@ def _xlsx(owner: str, package: Package) -> Book:
         for book in books:
             book[name].reset_dimensions()  # the size that a file declares is often wrong
         for line, (row, *written) in enumerate(zip(*(book[name] for book in books), strict=True), start=1):
-            for cell, source in zip(row, written[0], strict=True) if written else ():
-                unknown = (cell.value is None and cell.data_type == "n") or (
-                    package.never_calculated and cell.value == 0
-                )
-                if source.data_type == "f" and unknown:
-                    raise InputError(
-                        f"{owner}, cell {source.coordinate} holds a formula without its result; "
-                        "recalculate and save the file in a spreadsheet program"
-                    )
-            yield line, [_xlsx_text(cell, books[0].epoch) for cell in row]
+            texts = [_xlsx_text(cell, books[0].epoch) for cell in row]
+            for j, (cell, source) in enumerate(zip(row, written[0], strict=True) if written else ()):
+                is_absent = cell.value is None and cell.data_type == "n"
+                if source.data_type == "f" and (is_absent or (package.never_calculated and cell.value == 0)):
+                    texts[j] = UNCALCULATED
+            yield line, texts
 
     return Book({sheet.title: sheet.sheet_state == "visible" for sheet in books[0].worksheets}, rows)
 
@@ -78,29 +76,39 @@ def _other(owner: str, raw: bytes) -> Book:
     return Book({sheet.name: sheet.visible == calamine.SheetVisibleEnum.Visible for sheet in sheets}, rows)
 
 
-def _holds_data(sheet: Sheet) -> bool:
-    """A cover or a list of contents has few numbers, and those count pages or tables."""
-    cells = [cell for cell in sheet.cells[:300, :50].ravel() if cell]
-    numbers = [cell for cell in cells if is_number(cell)]
-    figures = sum(not (cell.isdecimal() and len(cell) in (1, 2, 4)) for cell in numbers)
-    values = sum(map(is_value, cells))
-    return bool(numbers) and (values > len(cells) / 2 or (figures > 2 and values > len(cells) / 10))
+def _sheet(owner: str, book: Book, name: str) -> Sheet:
+    formulas: list[tuple[int, int]] = []
+
+    def rows() -> Rows:
+        for line, row in book.rows(name):
+            if UNCALCULATED in row:
+                formulas.extend((line, j) for j, cell in enumerate(row) if cell == UNCALCULATED)
+            yield line, row
+
+    return collect(owner, rows(), None)._replace(name=name, uncalculated=tuple(formulas))
 
 
-def _chosen(owner: str, book: Book, name: str | None) -> Sheet:
+def _chosen(owner: str, book: Book, name: str | None, holds_data: Callable[[Sheet], bool]) -> Sheet:
+    """By default the first sheet that holds data."""
     names = [own for own, visible in book.visible.items() if name or visible]
     if name is not None:
         if name not in names and not (name.isdecimal() and 1 <= int(name) <= len(names)):
             raise InputError(f"{owner} has no sheet {name!r}; its sheets are {', '.join(map(repr, names))}")
-        return collect(owner, book.rows(name if name in names else names[int(name) - 1]), None)
+        return _sheet(owner, book, name if name in names else names[int(name) - 1])
+    fallback = None
     for name in names:
-        sheet = collect(owner, book.rows(name), None)
-        if len(names) == 1 or _holds_data(sheet):
-            if name != names[-1]:
-                text = f"{owner} has several sheets, and {name!r} was read; use --sheet for another"
-                warn(text, FileReadingWarning)
-            return sheet
-    raise InputError(f"{owner} holds no table of numbers; if it should, name one of {names} with --sheet")
+        sheet = _sheet(owner, book, name)
+        if len(names) == 1 or holds_data(sheet):
+            fallback = sheet
+            break
+        numbers = sum(map(is_number, sheet.cells[:300, :50].ravel()))
+        fallback = fallback or (sheet if numbers > 2 else None)
+    if fallback is None:
+        raise InputError(f"{owner} holds no table of numbers; if it should, name one of {names} with {option('sheet')}")
+    if fallback.name != names[-1]:
+        later = option("sheet", names[names.index(str(fallback.name)) + 1])
+        warn(f"{owner} has several sheets, and {fallback.name!r} was read; {later} reads the next", FileReadingWarning)
+    return fallback
 
 
 def _check_typed_numbers(sheet: Sheet) -> None:
@@ -115,18 +123,17 @@ def _check_typed_numbers(sheet: Sheet) -> None:
             )
 
 
-def read_workbook(owner: str, raw: bytes, name: str | None) -> Sheet:
+def read_workbook(owner: str, raw: bytes, name: str | None, holds_data: Callable[[Sheet], bool]) -> Sheet:
     try:
         if raw.startswith(COMPOUND_FILE):
-            sheet = _chosen(owner, _other(owner, raw), name)
+            sheet = _chosen(owner, _other(owner, raw), name, holds_data)
             _check_typed_numbers(sheet)
             return sheet
         package = inspect(owner, raw)
-        return _chosen(owner, _other(owner, package.raw) if package.is_open_document else _xlsx(owner, package), name)
+        book = _other(owner, package.raw) if package.is_open_document else _xlsx(owner, package)
+        return _chosen(owner, book, name, holds_data)
     except (DisaggregationError, DisaggregationWarning, ImportError, KeyboardInterrupt, SystemExit):
         raise
-    except (
-        BaseException
-    ) as error:  # a damaged file can fail anywhere in the readers, and calamine's panic is no Exception
+    except BaseException as error:  # a damaged file can fail anywhere, and calamine's panic is no Exception
         kind = "xls" if raw.startswith(COMPOUND_FILE) else "xlsx or ods"
         raise InputError(f"{owner} is not a readable {kind} file ({error})") from error

@@ -1,5 +1,6 @@
 """Which high-frequency rows belong to which period of y: by date where there are dates, else by count."""
 
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -8,13 +9,26 @@ from tsdisagg2py import options
 from tsdisagg2py.dates.periods import Frequency, Periods, year_numbers
 from tsdisagg2py.dates.reading import first_reading
 from tsdisagg2py.dates.stamps import Dates, named_periods
-from tsdisagg2py.dates.timeline import CountedTimeline, DatedTimeline
+from tsdisagg2py.dates.targets import Ratio, Target, read_target
+from tsdisagg2py.dates.timeline import CountedTimeline, DatedTimeline, Timeline
 from tsdisagg2py.errors import InputError
 from tsdisagg2py.inputs.by_date import by_date
-from tsdisagg2py.inputs.columns import Columns
 from tsdisagg2py.inputs.pairing import only_reading
 from tsdisagg2py.inputs.spans import Layout, Spans
-from tsdisagg2py.inputs.targets import Ratio, Target
+from tsdisagg2py.tables.cells import as_numbers, is_vector, library_of
+from tsdisagg2py.tables.series_table import SeriesTable
+
+
+def read_s(s: Any) -> Ratio:
+    if library_of(s) == "rpy2" and is_vector(s) and len(s) == 1:
+        s = s[0]
+    if s is None or isinstance(s, Target):
+        return s
+    if isinstance(s, str):
+        return read_target(s)
+    if is_vector(s) and (len(s) > 1 or isinstance(s, list | tuple)):
+        return tuple(options.whole("each entry of s", count, least=1) for count in as_numbers(s, "s").tolist())
+    return 1 if isinstance(s, int) and s == 1 and s is not True else options.whole("s", s, least=2)
 
 
 def _year_option(name: str, value: Any) -> int | None:
@@ -33,7 +47,7 @@ def _first_year(da: int | None, dz: int | None, N: int) -> int | None:
 
 
 def _by_dates_of_x(
-    y: Columns, x: Columns, dates: Dates, s: int | Target | None, role: str, first: int | None
+    y: SeriesTable, x: SeriesTable, dates: Dates, s: int | Target | None, role: str, first: int | None
 ) -> Layout:
     """y has no dates. With da it holds those years; without, it starts where x starts."""
     N, months = len(y), first_reading(dates).months
@@ -55,7 +69,7 @@ def _by_dates_of_x(
     )
 
 
-def _by_widths(y: Columns, x: Columns | None, s: Ratio, first: int) -> Layout:
+def _by_widths(y: SeriesTable, x: SeriesTable | None, s: Ratio, first: int) -> Layout:
     """Periods of unequal length without dates: a list for s, or bands such as ages."""
     origin = None
     if y.bands is None:
@@ -65,7 +79,7 @@ def _by_widths(y: Columns, x: Columns | None, s: Ratio, first: int) -> Layout:
         options.check_size("the result", sum(s))
         spans = Spans(np.cumsum(s) - s, np.cumsum(s))
     else:
-        origin = _first_number(x, int(y.bands.min()))
+        origin = int(y.bands.min()) if x is None or x.first_number is None else x.first_number
         spans = Spans(*(y.bands[y.order] - origin).T)
         _check_bands(spans, origin, s)
     n = len(x) if x else int(spans.stops[-1])
@@ -73,12 +87,6 @@ def _by_widths(y: Columns, x: Columns | None, s: Ratio, first: int) -> Layout:
         reading = only_reading(x.dates)
         return Layout(spans, DatedTimeline(reading.periods, None, first, x.dates, reading.side, own_stamps=True))
     return Layout(spans, CountedTimeline(first, int(spans.stops[-1] - spans.starts[-1]), n, spans.starts, origin))
-
-
-def _first_number(x: Columns | None, default: int) -> int:
-    """The number of x's first row, if its index counts them."""
-    numbers = np.asarray(x.index[0][1]) if x and len(x.index) == 1 else np.zeros(0)
-    return int(numbers[0]) if numbers.dtype.kind in "iu" and (np.diff(numbers) == 1).all() else default
 
 
 def _check_bands(spans: Spans, origin: int, s: Ratio) -> None:
@@ -91,7 +99,7 @@ def _check_bands(spans: Spans, origin: int, s: Ratio) -> None:
         raise InputError(f"s={options.shown(s)} contradicts the widths of y's bands; leave s out")
 
 
-def align(y: Columns, x: Columns | None, s: Ratio, role: str, da: Any, dz: Any, equal: bool = False) -> Layout:
+def align(y: SeriesTable, x: SeriesTable | None, s: Ratio, role: str, da: Any, dz: Any, equal: bool = False) -> Layout:
     """`role` is y's type. With `equal`, y may already be at the high frequency."""
     da, dz = _year_option("da", da), _year_option("dz", dz)
     if y.dates:
@@ -106,4 +114,18 @@ def align(y: Columns, x: Columns | None, s: Ratio, role: str, da: Any, dz: Any, 
     if isinstance(s, Target):
         raise InputError(f"s asks for {s}, but y has no dates; give y dates, or s as a number")
     spans = Spans.even(len(y), s or 4)
-    return Layout(spans, CountedTimeline(1 if first is None else first, s or 4, len(x) if x else int(spans.stops[-1])))
+    n = len(x) if x else int(spans.stops[-1])
+    labelled = y.labels and _under_labels(y.labels, s or 4, n)
+    return Layout(
+        spans, labelled if labelled and first is None else CountedTimeline(1 if first is None else first, s or 4, n)
+    )
+
+
+def _under_labels(labels: Dates, s: int, n: int) -> Timeline | None:
+    """Counted rows under the periods that y's labels name. R's own table still counts its years from 1."""
+    low = first_reading(labels, "sum")
+    year = int(year_numbers(labels.stamps[:1])[0])
+    if low.months % s:
+        return CountedTimeline(year, s, n) if low.months == 12 else None
+    high = Periods(Frequency("month", low.months // s), low.first, n)
+    return DatedTimeline(high, low, year, replace(labels, name=None), "start", own_stamps=False, r_ratio=s)

@@ -10,14 +10,15 @@ from tsdisagg2py.arrays import Ints
 from tsdisagg2py.dates.month_stamps import HOLIDAYS_AT_AN_EDGE
 from tsdisagg2py.dates.periods import DAYS, Periods, year_numbers
 from tsdisagg2py.dates.reading import BOUNDS, Reading, first_reading, holiday_note, readings, unclear
-from tsdisagg2py.dates.stamps import Dates
+from tsdisagg2py.dates.stamps import Dates, model_calendar_error
+from tsdisagg2py.dates.targets import Ratio, Target, by_count
 from tsdisagg2py.dates.timeline import DatedTimeline
 from tsdisagg2py.dates.zones import DAY
 from tsdisagg2py.errors import DateWarning, InputError
-from tsdisagg2py.inputs.columns import Columns
 from tsdisagg2py.inputs.pairing import accepted, on_one_clock, only_reading, pair
 from tsdisagg2py.inputs.spans import Layout, Spans
-from tsdisagg2py.inputs.targets import Ratio, Target, by_count
+from tsdisagg2py.inputs.time_of_day import on_the_clock
+from tsdisagg2py.tables.series_table import SeriesTable
 from tsdisagg2py.warning import warn
 
 
@@ -65,6 +66,13 @@ def _subdivided(low: Reading, s: int | Target | None, has_gaps: bool) -> Periods
     nests = target.frequency.unit == periods.frequency.unit and not ((periods.closes() - periods.first) % step).any()
     splits = periods.spans is not None or periods.frequency.step > step or has_gaps
     return target.covering(periods, own_phase=not low.points and (isinstance(s, int) or (nests and splits)))
+
+
+def _splits_days(low: Periods, s: Ratio) -> bool:
+    """Whether s asks for hours or shorter periods."""
+    if isinstance(s, Target):
+        return s.frequency.unit == "second"
+    return isinstance(s, int) and low.frequency.unit == "day" and s > low.frequency.step
 
 
 def _check_stretched(y: Dates, low: Reading, high: Periods, s: Ratio) -> None:
@@ -158,7 +166,7 @@ def _side(s: Ratio, default: str) -> str:
 
 
 def by_date(
-    y: Columns, dates: Dates, x: Columns | None, s: Ratio, role: str, years: tuple[Any, Any], equal: bool
+    y: SeriesTable, dates: Dates, x: SeriesTable | None, s: Ratio, role: str, years: tuple[Any, Any], equal: bool
 ) -> Layout:
     observed = np.flatnonzero(~np.isnan(y.numbers(-1, "y")))
     if not len(observed):
@@ -170,6 +178,8 @@ def by_date(
     else:
         low = only_reading(dates, role)
     s = s.meant_for(low.periods) if isinstance(s, Target) else s
+    if own.periods.frequency.unit == "second" if source else _splits_days(low.periods, s):
+        low = on_the_clock(dates, low, own.periods if source else None, role)
     has_gaps = len(observed) < len(y) or low.periods.has_gaps
     if source:
         high, side = own.periods, own.side
@@ -179,6 +189,9 @@ def by_date(
         high, side = _subdivided(low, s, has_gaps), _side(s, low.side)
         high = replace(high, count=len(x)) if x else high
     _check_stretched(dates, low, high, s)
+    for modelled in (dates, source):
+        if modelled and modelled.calendar and not (low.periods.months and high.months):
+            raise model_calendar_error(modelled.owner, modelled.calendar)
     timeline = DatedTimeline(high, low.periods, _named_year(dates, low, *years), source or dates, side, bool(source))
     spans = _located(low, high, "y")
     if spans and source:

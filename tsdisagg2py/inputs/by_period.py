@@ -12,21 +12,14 @@ from tsdisagg2py.dates.reading import INDICATOR, readings
 from tsdisagg2py.dates.stamps import Dates
 from tsdisagg2py.dates.timeline import DatedTimeline, Timeline
 from tsdisagg2py.errors import DateWarning, InputError
-from tsdisagg2py.inputs.columns import Columns
-from tsdisagg2py.inputs.containers import read_table
-from tsdisagg2py.inputs.row_labels import split_numbered_dates
+from tsdisagg2py.inputs.table_input import TableInput, read_one
 from tsdisagg2py.warning import warn
-
-
-def _table(timeline: Timeline, data: Any, owner: str, least: int | None = None) -> Columns:
-    table = read_table(data, owner, least)
-    return split_numbered_dates(owner, table) if isinstance(timeline, DatedTimeline) else table
 
 
 def by_row(timeline: Timeline, data: Any, owner: str) -> Floats:
     """A dated series, or a value for each row, as one with NaN in the rows that it lacks."""
     n = timeline.n
-    table = _table(timeline, data, owner)
+    table = read_one(data, owner, by_date=isinstance(timeline, DatedTimeline))
     values = table.numbers(-1, owner)
     if np.isinf(values).any():
         raise InputError(f"{owner} must be finite, or NaN where it has no value")
@@ -49,7 +42,9 @@ def by_row(timeline: Timeline, data: Any, owner: str) -> Floats:
 
 def regressors(timeline: Timeline, data: Any, owner: str) -> tuple[Floats, list[Hashable]]:
     """Complete columns from the first row on, and their names. They keep any rows that follow the timeline's last."""
-    table = _table(timeline, data, owner, timeline.n)
+    given = TableInput(data, owner, timeline.n)
+    by_date = given.has_dates or isinstance(timeline, DatedTimeline)
+    table = given.indicators(trim=False) if by_date else given.as_in_r(last_only=False)
     values = np.column_stack([table.numbers(j, owner) for j in range(len(table.names))])
     rows = np.arange(len(values))
     if table.dates:

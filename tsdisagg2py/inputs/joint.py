@@ -9,17 +9,20 @@ import numpy as np
 
 from tsdisagg2py import options
 from tsdisagg2py.aggregation import WEIGHTS
+from tsdisagg2py.containers.unpacking import is_plain
 from tsdisagg2py.dates.periods import Periods
 from tsdisagg2py.dates.reading import INDICATOR, first_reading
+from tsdisagg2py.dates.targets import Ratio, Target, by_count
 from tsdisagg2py.dates.timeline import DatedTimeline
 from tsdisagg2py.errors import InputError, SizeLimitError
-from tsdisagg2py.inputs.alignment import align
+from tsdisagg2py.inputs.alignment import align, read_s
 from tsdisagg2py.inputs.by_date import locate_series
-from tsdisagg2py.inputs.columns import Columns, is_vector, library_of
-from tsdisagg2py.inputs.containers import is_plain, read_table
-from tsdisagg2py.inputs.problem import Problem, check_cover, observed_series, read_inputs
+from tsdisagg2py.inputs.problem import Problem, check_cover, observed_series
 from tsdisagg2py.inputs.spans import Layout, Spans
-from tsdisagg2py.inputs.targets import Ratio, Target, by_count, read_s
+from tsdisagg2py.inputs.table_input import TableInput
+from tsdisagg2py.inputs.y_and_x import read_inputs
+from tsdisagg2py.tables.cells import is_vector, library_of
+from tsdisagg2py.tables.series_table import SeriesTable
 from tsdisagg2py.warning import collecting, ignoring
 
 MAX_SERIES = 10
@@ -39,18 +42,19 @@ def _has_own_labels(series: Any) -> bool:
     if is_plain(series):
         return False
     with suppress(InputError):
-        table = read_table(series, "x", 2)
-        return bool(table.dates or table.index or len(table.names) > 1)
+        return TableInput(series, "x", 2).has_labels
     return False
 
 
-def _read(y: Any, x: Any, s: Ratio, da: Any, by_ratio: bool) -> tuple[Columns, list[Columns]]:
+def _read(
+    y: Any, x: Any, s: Ratio, role: str, years: tuple[Any, Any], by_ratio: bool
+) -> tuple[SeriesTable, list[SeriesTable]]:
     parts = _separate_parts(x, by_ratio)
     if parts is None:
-        low, high = read_inputs(y, x, s, da, counted=not by_ratio)
+        low, high = read_inputs(y, x, s, role, years, counted=not by_ratio)
         return low, [high] if high else []
     with ignoring():  # which says each thing once
-        pairs = [read_inputs(y, part, s, da, counted=not by_ratio) for _, part in parts]
+        pairs = [read_inputs(y, part, s, role, years, counted=not by_ratio) for _, part in parts]
     tables = [
         replace(table, names=[name]) if name is not None and len(table.names) == 1 else table
         for (name, _), (_, table) in zip(parts, pairs, strict=True)
@@ -59,11 +63,11 @@ def _read(y: Any, x: Any, s: Ratio, da: Any, by_ratio: bool) -> tuple[Columns, l
     return next((low for low, _ in pairs if low.dates), pairs[0][0]), tables
 
 
-def _length(table: Columns, role: str = INDICATOR) -> float:
+def _length(table: SeriesTable, role: str = INDICATOR) -> float:
     return first_reading(table.dates, role).mean_seconds if table.dates else 0
 
 
-def _pacesetter(low: Columns, tables: list[Columns], s: Ratio, role: str) -> Columns | None:
+def _pacesetter(low: SeriesTable, tables: list[SeriesTable], s: Ratio, role: str) -> SeriesTable | None:
     """The table whose rows are the high-frequency periods, unless s asks for finer ones than any has."""
     finest = min(tables, key=_length, default=None)
     if finest and finest.dates and low.dates and isinstance(s, int | Target):
@@ -77,7 +81,7 @@ def _pacesetter(low: Columns, tables: list[Columns], s: Ratio, role: str) -> Col
     return finest if _length(finest) <= _length(low, role) else None
 
 
-def _spans(table: Columns, pace: Columns | None, layout: Layout, ratio: int, role: str) -> Spans:
+def _spans(table: SeriesTable, pace: SeriesTable | None, layout: Layout, ratio: int, role: str) -> Spans:
     timeline = layout.timeline
     if table is pace and layout.x_periods and isinstance(timeline, DatedTimeline):
         return Spans(*timeline.periods.locate(layout.x_periods)[:2])
@@ -88,13 +92,19 @@ def _spans(table: Columns, pace: Columns | None, layout: Layout, ratio: int, rol
     return locate_series(table.dates, timeline.periods, role)
 
 
+def _width(x: Any) -> int:
+    table = TableInput(x, "x", 2)
+    with collecting():
+        return len((table.indicators() if table.has_dates else table.as_in_r(last_only=False)).names)
+
+
 def _by_ratio(y: Any, x: Any, s: Any) -> bool:
     """Whether a list for s has an entry for each series. Otherwise it has one for each value of y."""
     if not isinstance(s, list | tuple) or not s:
         return False
     parts = _separate_parts(x, by_ratio=True)
-    series = 1 + (len(parts) if parts else 0 if x is None else len(read_table(x, "x", 2).names))
-    return len(s) == series or len(s) != len(read_table(y, "y"))
+    series = 1 + (len(parts) if parts else 0 if x is None else _width(x))
+    return len(s) == series or len(s) != len(TableInput(y, "y"))
 
 
 def build_joint_problem(y: Any, x: Any, s: Any, type: Any, da: Any, dz: Any, horizon: Any) -> Problem:
@@ -104,7 +114,9 @@ def build_joint_problem(y: Any, x: Any, s: Any, type: Any, da: Any, dz: Any, hor
     by_ratio = _by_ratio(y, x, s)
     horizon = options.whole("horizon", horizon, least=0)
     own_s = read_s(s[0] if by_ratio else s)
-    low, tables = _read(y, x, own_s, da, by_ratio)
+    low, tables = _read(
+        y, x, own_s, str(type[0] if isinstance(type, list | tuple) and type else type).lower(), (da, dz), by_ratio
+    )
     series = [(low, -1), *((table, j) for table in tables for j in range(len(table.names)))]
     if len(series) > MAX_SERIES:
         raise SizeLimitError(f"y and x hold {len(series)} series, and the limit for a joint model is {MAX_SERIES}")

@@ -10,21 +10,15 @@ from tsdisagg2py import options
 from tsdisagg2py.aggregation import WEIGHTS, Aggregation
 from tsdisagg2py.arrays import Floats, Ints
 from tsdisagg2py.dates.periods import year_numbers
+from tsdisagg2py.dates.targets import Ratio, Target
 from tsdisagg2py.dates.timeline import DatedTimeline
 from tsdisagg2py.errors import InputError
-from tsdisagg2py.inputs.alignment import align
-from tsdisagg2py.inputs.columns import Columns, as_numbers
-from tsdisagg2py.inputs.containers import read_table
+from tsdisagg2py.inputs.alignment import align, read_s
 from tsdisagg2py.inputs.pairing import only_reading
 from tsdisagg2py.inputs.problem import Problem, indicators
-from tsdisagg2py.inputs.row_labels import split_numbered_dates
 from tsdisagg2py.inputs.spans import Layout, Spans
-from tsdisagg2py.inputs.targets import Ratio, Target, read_s
-
-
-def read_many(data: Any, owner: str) -> Columns:
-    """A column for each series. One named year or the like is a date."""
-    return split_numbered_dates(owner, read_table(data, owner, 2))
+from tsdisagg2py.tables.cells import as_numbers
+from tsdisagg2py.tables.series_table import SeriesTable
 
 
 def check_distinct(names: Sequence[Any], owner: str) -> None:
@@ -34,7 +28,7 @@ def check_distinct(names: Sequence[Any], owner: str) -> None:
         raise InputError(f"{owner} has two series named {options.shown(twice)}; give each a name of its own")
 
 
-def matrix(table: Columns, owner: str) -> Floats:
+def matrix(table: SeriesTable, owner: str) -> Floats:
     """Periods × series, in the caller's order."""
     if all(type(cells) is np.ndarray and cells.dtype == float for cells in table.cells):
         return np.array(table.cells).T
@@ -42,12 +36,12 @@ def matrix(table: Columns, owner: str) -> Floats:
     return np.array([as_numbers(cells, f"{name} of {owner}") for name, cells in zip(names, table.cells, strict=True)]).T
 
 
-def stand_in(table: Columns, observed: Any) -> Columns:
+def stand_in(table: SeriesTable, observed: Any) -> SeriesTable:
     """One series on the table's dates, which is observed in these rows."""
     return replace(table, names=[None], cells=[np.where(observed, 1.0, np.nan)])
 
 
-def without_totals(x: Columns, s: Any, type: Any, da: Any, dz: Any) -> Problem:
+def without_totals(x: SeriesTable, s: Any, type: Any, da: Any, dz: Any) -> Problem:
     """x on its own timeline. y's periods are its whole years, or blocks of s rows, and `y` holds ones."""
     type, s = options.choice("type", type, WEIGHTS), read_s(s)
     if x.dates and not isinstance(s, tuple):
@@ -62,7 +56,7 @@ def without_totals(x: Columns, s: Any, type: Any, da: Any, dz: Any) -> Problem:
         layout = Layout(Spans(edges[:-1], edges[1:]), timeline)
     else:
         count = len(s) if isinstance(s, tuple) else max(len(x) // (s if isinstance(s, int) else 4), 1)
-        layout = align(Columns([None], [np.ones(count)]), x, s, type, da, dz)
+        layout = align(SeriesTable([None], [np.ones(count)]), x, s, type, da, dz)
         edges = np.append(0, layout.spans.stops[layout.spans.stops <= len(x)])
     whole = len(edges) > 1
     edges = edges if whole else np.array([0, len(x)])

@@ -2,6 +2,7 @@
 
 from tsdisagg2py.dates.reading import INDICATOR, Reading, readings, unclear
 from tsdisagg2py.dates.stamps import Dates
+from tsdisagg2py.dates.zones import is_known
 from tsdisagg2py.errors import DateWarning, InputError
 from tsdisagg2py.warning import warn
 
@@ -33,10 +34,10 @@ def _on_clock(dates: Dates, role: str) -> bool:
 def on_one_clock(y: Dates, x: Dates, role: str) -> tuple[Dates, Dates]:
     """Stamps that mark midnight only in the other series' zone belong to that zone."""
     clocks = _on_clock(y, role), _on_clock(x, INDICATOR)
-    if (y.instants is None) != (x.instants is None) and all(clocks):
-        plain, zoned = (y, x) if y.instants is None else (x, y)
+    if is_known(y.zone) != is_known(x.zone) and all(clocks):
+        plain, zoned = (x, y) if is_known(y.zone) else (y, x)
         raise InputError(f"{zoned.owner} has a time zone, but {plain.owner} has none; give {plain.owner} its zone")
-    if y.instants is None or x.instants is None or str(y.zone) == str(x.zone) or clocks[0]:
+    if y.instants is None or x.instants is None or not is_known(x.zone) or str(y.zone) == str(x.zone) or clocks[0]:
         return y, x
     if not y.at_midnight and y.in_zone(x.zone).at_midnight:
         return y.in_zone(x.zone), x

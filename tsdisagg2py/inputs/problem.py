@@ -12,16 +12,14 @@ from tsdisagg2py.aggregation import WEIGHTS, Aggregation
 from tsdisagg2py.arrays import Floats, Frozen, Ints
 from tsdisagg2py.caches import SHORT, SmallCache
 from tsdisagg2py.dates.reading import INDICATOR, first_reading
+from tsdisagg2py.dates.targets import Ratio
 from tsdisagg2py.dates.timeline import DatedTimeline, Timeline
-from tsdisagg2py.dates.words import role_of
-from tsdisagg2py.errors import DateColumnWarning, IdentificationError, InputError
-from tsdisagg2py.inputs.alignment import align
-from tsdisagg2py.inputs.columns import Columns
-from tsdisagg2py.inputs.containers import read_table
-from tsdisagg2py.inputs.row_labels import split_numbered_dates
+from tsdisagg2py.errors import DateWarning, IdentificationError, InputError
+from tsdisagg2py.inputs.alignment import align, read_s
+from tsdisagg2py.inputs.misplaced_totals import check_repeats
 from tsdisagg2py.inputs.spans import Layout, Spans
-from tsdisagg2py.inputs.targets import Ratio, Target, read_s
-from tsdisagg2py.inputs.year_labels import check_against_count, labels_of
+from tsdisagg2py.inputs.y_and_x import read_inputs
+from tsdisagg2py.tables.series_table import SeriesTable
 from tsdisagg2py.warning import warn
 
 _SHAPES = SmallCache[tuple[Layout, Aggregation]](16)
@@ -109,41 +107,14 @@ class Problem(Frozen):
         return replace(own, others=tuple(longer(other, other.aggregation) for other in self.others))
 
 
-def read_inputs(y: Any, x: Any, s: Ratio, da: Any = None, counted: bool = True) -> tuple[Columns, Columns | None]:
-    """Whole numbers such as a year column count as dates only in a call that R could not make.
-
-    `counted` says that x has s rows to each value of y, unless dates say otherwise.
-    """
-    low = read_table(y, "y")
-    ratio = s if isinstance(s, int) else 4 if s is None and not low.dates else 2
-    high = None if x is None else read_table(x, "x", sum(s) if isinstance(s, tuple) else len(low) * ratio)
-    by_date = bool(low.dates or (high and high.dates) or isinstance(s, Target))
-    if not by_date and low.bands is None and not isinstance(s, tuple):
-        y_labels, x_labels = labels_of("y", low), labels_of("x", high) if counted else None
-        by_date = bool(y_labels and x_labels and x_labels.distinct and len(x_labels.months) < len(low) * ratio)
-        if not by_date:
-            check_against_count(y_labels, x_labels, ratio, da)
-    if by_date:
-        low = low if isinstance(s, tuple) else split_numbered_dates("y", low)
-        high = high and split_numbered_dates("x", high)
-    for name in high.names if high else ():
-        if role_of(name):
-            warn(
-                f"x's column {name!r} is used as an indicator, although its name suggests a date; "
-                "if it is one, drop it or give y and x real dates",
-                DateColumnWarning,
-            )
-    return low, high
-
-
-def _where(table: Columns, position: int, role: str = INDICATOR) -> str:
+def _where(table: SeriesTable, position: int, role: str = INDICATOR) -> str:
     """A row, counted as the caller counts it."""
     if not table.dates:
         return f"row {position + 1}"
     return f"row {table.dates.order[position] + 1} ({first_reading(table.dates, role).label(position)})"
 
 
-def indicators(high: Columns, layout: Layout, type: str) -> Floats:
+def indicators(high: SeriesTable, layout: Layout, type: str) -> Floats:
     """x's numbers, with a row for each row of the timeline."""
     titles = [
         f"column {j + 1}" + (f" ({options.shown(name)})" if isinstance(name, str) else "")
@@ -181,7 +152,7 @@ def check_cover(timeline: Timeline, edges: Ints) -> None:
 
 
 def observed_series(
-    table: Columns, column: int, spans: Spans, n: int, type: str, owner: str
+    table: SeriesTable, column: int, spans: Spans, n: int, type: str, owner: str
 ) -> tuple[Floats, Aggregation]:
     """A series' values, and its aggregation from the first observed period to the last. A gap is unobserved."""
     values = table.numbers(column, owner)
@@ -202,14 +173,23 @@ def observed_series(
     return values, Aggregation(edges, np.isin(edges[:-1], starts[observed]), n, type)
 
 
-def build_problem(y: Any, x: Any, s: Any, type: Any, da: Any = None, dz: Any = None) -> Problem:
+def build_problem(
+    y: Any, x: Any, s: Any, type: Any, da: Any = None, dz: Any = None, is_r_function: bool = False
+) -> Problem:
     if isinstance(y, Problem):  # the tools that refit a method hand it one ready made
         return y
     type, s = options.choice("type", type, WEIGHTS), read_s(s)
-    low, high = read_inputs(y, x, s, da)
+    low, high = read_inputs(y, x, s, type, (da, dz), is_r_function)
     totals = low.numbers(-1, "y")
+    check_repeats(totals, low.dates, high.dates if high else None, type)
     short = len(high) <= SHORT if high else isinstance(s, int | None) and len(low) * (s or 4) <= SHORT
-    if short and low.bands is None and {da.__class__, dz.__class__} <= {int, NoneType} and not np.isinf(totals).any():
+    if (
+        short
+        and low.bands is None
+        and not low.labels
+        and {da.__class__, dz.__class__} <= {int, NoneType}
+        and not np.isinf(totals).any()
+    ):
         key = (low.dates, np.isnan(totals).tobytes(), high and (high.dates, len(high)), s, type, da, dz)
         layout, aggregation = _SHAPES.get(key, lambda: _shape(low, high, s, type, da, dz))
     else:
@@ -219,10 +199,25 @@ def build_problem(y: Any, x: Any, s: Any, type: Any, da: Any = None, dz: Any = N
     return Problem(totals, x, aggregation, layout.timeline, low.names[-1], names, target=layout.target)
 
 
-def _shape(low: Columns, high: Columns | None, s: Ratio, type: str, da: Any, dz: Any) -> tuple[Layout, Aggregation]:
+def _shape(
+    low: SeriesTable, high: SeriesTable | None, s: Ratio, type: str, da: Any, dz: Any
+) -> tuple[Layout, Aggregation]:
     """All that follows from the dates and from y's gaps."""
     layout = align(low, high, s, type, da, dz)
     options.check_size("the result", layout.timeline.n)
     aggregation = observed_series(low, -1, layout.spans, layout.timeline.n, type, "y")[1]
     check_cover(layout.timeline, aggregation.edges)
+    if high and not high.dates and s is None and low.bands is None:
+        _check_count(len(low), len(high), int(layout.spans.stops[-1]))
     return layout, aggregation
+
+
+def _check_count(totals: int, rows: int, covered: int) -> None:
+    """Without dates or s, an x that runs on for longer than y lasts is more likely of a higher frequency."""
+    likely = next((s for s in (365, 90, 52, 12) if s <= rows / totals < 1.5 * s), None)
+    if likely and rows >= 2 * covered:
+        warn(
+            f"x has no dates, so s={covered // totals} is assumed, and {rows - covered} of its {rows} rows are "
+            f"extrapolated; if it has {likely} rows to each value of y, use s={likely}",
+            DateWarning,
+        )

@@ -1,6 +1,5 @@
 """In a call that R could make, years stay mere labels. They are still checked against the count."""
 
-from contextlib import suppress
 from typing import NoReturn
 
 import numpy as np
@@ -9,10 +8,9 @@ from tsdisagg2py.arrays import Ints
 from tsdisagg2py.dates.periods import Frequency, Periods, month_numbers
 from tsdisagg2py.dates.reading import repeated
 from tsdisagg2py.dates.stamps import Dates
-from tsdisagg2py.errors import DateWarning, InputError
-from tsdisagg2py.inputs.columns import Columns
-from tsdisagg2py.inputs.row_labels import numbered_dates
-from tsdisagg2py.warning import warn
+from tsdisagg2py.errors import DateWarning
+from tsdisagg2py.inputs.table_input import TableInput
+from tsdisagg2py.warning import collecting, warn
 
 _TARGET_NAMES = {12: "Y", 6: "H", 3: "Q", 1: "M"}
 
@@ -20,8 +18,8 @@ _TARGET_NAMES = {12: "Y", 6: "H", 3: "Q", 1: "M"}
 class Labels:
     """Each row's first month, and the months that a label names."""
 
-    def __init__(self, dates: Dates) -> None:
-        self.owner = dates.owner
+    def __init__(self, dates: Dates, source: TableInput) -> None:
+        self.dates, self.source, self.owner = dates, source, dates.owner
         self.months = month_numbers(dates.stamps)
         self.length = dates.frequency.step if dates.frequency else 1
         self.distinct = len(np.unique(self.months)) == len(self.months)
@@ -29,7 +27,13 @@ class Labels:
     def text(self, month: int) -> str:
         return Periods(Frequency("month", self.length), month - month % self.length, 1).label(0)
 
+    def follow_on(self, rows: int) -> bool:
+        """Whether they label all these rows, in order and without a gap."""
+        return len(self.months) == rows and bool((np.diff(self.months) == self.length).all())
+
     def refuse_repeats(self) -> NoReturn:
+        with collecting():
+            self.source.totals()  # which names the series of a long table
         months, counts = np.unique(self.months, return_counts=True)
         raise repeated(self.owner, self.text(months[np.argmax(counts > 1)]))
 
@@ -39,17 +43,19 @@ class Labels:
         return int(np.argmax(unlike)) if unlike.any() else None
 
 
-def labels_of(owner: str, table: Columns | None) -> Labels | None:
-    with suppress(InputError):  # numbers that spell no period are data
-        dates = table and numbered_dates(owner, table)[0]
-        if dates and dates.stamps.dtype == "M8[M]":
-            return Labels(dates)
-    return None
+def labels_of(table: TableInput | None) -> Labels | None:
+    dates = table.labels if table else None
+    return Labels(dates, table) if table and dates and dates.stamps.dtype == "M8[M]" else None
 
 
 def check_against_count(y: Labels | None, x: Labels | None, s: int, da: object) -> None:
     months = 3 if s == 3 else 12  # of a period of y, as R counts
     first = (da - 1970) * 12 if isinstance(da, int) and 1600 <= da < 2200 and months == 12 else None
+    for own in filter(None, (y, x)):
+        if len(own.months) != len(own.source):
+            text = f"{own.owner} has a row of totals, or periods as headings, but its rows are used as in R"
+            warn(f"{text}; to go by the periods, name the target, as in s='Q'", DateWarning)
+            return
     if y:
         months = _check_y(y, s, months)
         if first is not None and first != y.months[0]:

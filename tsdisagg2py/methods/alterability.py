@@ -10,10 +10,10 @@ from tsdisagg2py.arrays import Floats
 from tsdisagg2py.dates.timeline import DatedTimeline, Timeline
 from tsdisagg2py.errors import InputError, NumericalError
 from tsdisagg2py.inputs.by_period import by_row
-from tsdisagg2py.inputs.columns import is_vector, library_of
-from tsdisagg2py.inputs.containers import read_table
 from tsdisagg2py.inputs.problem import Problem
+from tsdisagg2py.inputs.table_input import read_one
 from tsdisagg2py.outputs.result import Result
+from tsdisagg2py.tables.cells import is_vector, library_of
 
 MONTHLY_RHO = 0.9  # as Statistics Canada advises
 MONTH = 365.25 / 12 * 86_400
@@ -64,7 +64,7 @@ def read_y_alterability(name: str, value: Any, problem: Problem) -> Floats:
     timeline: Timeline = problem.timeline
     if isinstance(timeline, DatedTimeline) and timeline.low:
         return _checked(name, by_row(replace(timeline, periods=timeline.low.part(0, len(problem.y))), value, name), 0.0)
-    table = read_table(value, name)
+    table = read_one(value, name, by_date=False)
     if table.dates or len(table) != len(problem.y):
         raise InputError(f"{name} needs a number for each of y's {len(problem.y)} values, without dates as y has none")
     return _checked(name, table.numbers(-1, name), 0.0)

@@ -9,15 +9,16 @@ from scipy.special import stdtrit
 
 from tsdisagg2py import options
 from tsdisagg2py.arrays import Floats, frozen
+from tsdisagg2py.containers.unpacking import unpack
 from tsdisagg2py.dates.timeline import Timeline, dates_of_timeline
 from tsdisagg2py.errors import InputError, NegativeValuesWarning
-from tsdisagg2py.inputs.columns import Columns
-from tsdisagg2py.inputs.containers import unpack
+from tsdisagg2py.extras import import_pandas
 from tsdisagg2py.inputs.problem import Problem
 from tsdisagg2py.outputs.internals import Process, ResultInternals
 from tsdisagg2py.outputs.report import heading
 from tsdisagg2py.outputs.stored import Storable, stored, stored_property
-from tsdisagg2py.outputs.table import Table, import_pandas
+from tsdisagg2py.outputs.table import Table
+from tsdisagg2py.tables.series_table import SeriesTable
 from tsdisagg2py.warning import warn
 
 if TYPE_CHECKING:
@@ -104,9 +105,9 @@ def internals(result: Result) -> ResultInternals:
 
 
 @unpack.register
-def _as_input(result: Result, owner: str, least: int | None = None) -> Columns:
+def _as_input(result: Result, owner: str, least: int | None = None) -> SeriesTable:
     """One fit may be the indicator of the next."""
-    return Columns(
+    return SeriesTable(
         [internals(result).problem.name], [result.values], dates_of_timeline(owner, internals(result).timeline)
     )
 

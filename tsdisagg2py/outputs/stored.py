@@ -18,6 +18,7 @@ from tsdisagg2py.arrays import Frozen
 from tsdisagg2py.dates.periods import Frequency, Periods
 from tsdisagg2py.dates.stamps import Dates
 from tsdisagg2py.dates.timeline import CountedTimeline, DatedTimeline
+from tsdisagg2py.dates.zones import LocalClock
 from tsdisagg2py.errors import DisaggregationError, InputError, MissingExtraError
 from tsdisagg2py.inputs.problem import Problem
 from tsdisagg2py.warning import collecting
@@ -33,6 +34,7 @@ _CLASSES: dict[str, Any] = {
     "periods": Periods,
     "frequency": Frequency,
     "dates": Dates,
+    "local clock": LocalClock,
 }
 _KINDS = {cls: kind for kind, cls in _CLASSES.items()}
 

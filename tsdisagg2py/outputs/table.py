@@ -1,23 +1,19 @@
 """A small immutable table of numbers."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from scipy.special import erfc
 
 from tsdisagg2py.arrays import Floats
+from tsdisagg2py.containers.unpacking import unpack
 from tsdisagg2py.dates.timeline import Timeline, dates_of_timeline
-from tsdisagg2py.extras import require
-from tsdisagg2py.inputs.columns import Columns
-from tsdisagg2py.inputs.containers import unpack
+from tsdisagg2py.extras import import_pandas
 from tsdisagg2py.outputs.rformat import format_table
 from tsdisagg2py.outputs.stored import Storable, stored
-
-
-def import_pandas() -> Any:
-    return require("pandas", "to_pandas()")
+from tsdisagg2py.tables.series_table import SeriesTable
 
 
 @stored("table")
@@ -79,9 +75,9 @@ class Table(Storable):
 
 
 @unpack.register
-def _as_input(table: Table, owner: str, least: int | None = None) -> Columns:
+def _as_input(table: Table, owner: str, least: int | None = None) -> SeriesTable:
     plain = unpack(table.values, owner, least)
-    return replace(plain, dates=dates_of_timeline(owner, table._timeline))  # noqa: SLF001
+    return SeriesTable(plain.names, plain.cells, dates_of_timeline(owner, table._timeline))  # noqa: SLF001
 
 
 def _position(key: Any, names: Sequence[str], kind: str) -> Any:

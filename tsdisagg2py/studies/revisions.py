@@ -9,7 +9,6 @@ from tsdisagg2py import options
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import DisaggregationError, InputError
 from tsdisagg2py.inputs.by_period import by_row
-from tsdisagg2py.inputs.columns import is_vector
 from tsdisagg2py.inputs.problem import Problem
 from tsdisagg2py.methods.alterability import read_y_alterability
 from tsdisagg2py.outputs.gathered import on_its_rows
@@ -18,6 +17,7 @@ from tsdisagg2py.outputs.result import Result, internals
 from tsdisagg2py.outputs.stored import Storable, stored
 from tsdisagg2py.outputs.table import Table
 from tsdisagg2py.studies.registry import Method, resolve
+from tsdisagg2py.tables.cells import is_vector
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure

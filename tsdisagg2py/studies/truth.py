@@ -11,21 +11,22 @@ from tsdisagg2py.aggregation import period_weights
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.dates.stamps import dates_of_periods
 from tsdisagg2py.errors import InputError
-from tsdisagg2py.inputs.columns import Columns
-from tsdisagg2py.inputs.containers import read_table
 from tsdisagg2py.inputs.pairing import only_reading
+from tsdisagg2py.inputs.table_input import TableInput
 from tsdisagg2py.inputs.year_labels import check_against_count, labels_of
+from tsdisagg2py.tables.series_table import SeriesTable
 
 
-def aggregated(truth: Any, s: Any, type: str, name: Hashable) -> tuple[Columns, int, Floats]:
+def aggregated(truth: Any, s: Any, type: str, name: Hashable) -> tuple[SeriesTable, int, Floats]:
     """The totals of its whole periods, counted from its start; s; and the values that they cover."""
-    table = read_table(truth, "truth")
+    given = TableInput(truth, "truth")
+    table = given.totals(coarsest=False) if given.has_dates else given.as_in_r(last_only=True)
     values = table.numbers(-1, "truth")
     periods = only_reading(table.dates).periods if table.dates else None
     months = periods.months if periods else 0
     s = options.whole("s", (12 // months if months else 4) if s is None else s, least=2)
     if not periods:
-        check_against_count(None, labels_of("truth", table), s, None)
+        check_against_count(None, labels_of(given), s, None)
     if not np.isfinite(values).all():
         raise InputError(f"truth ({name}) must be complete, but row {np.argmin(np.isfinite(values)) + 1} is not finite")
     if len(values) < s:
@@ -36,4 +37,4 @@ def aggregated(truth: Any, s: Any, type: str, name: Hashable) -> tuple[Columns, 
     if periods and periods.spans is None and not periods.frequency.skips_days:
         frequency = replace(periods.frequency, step=periods.frequency.step * s)
         dates = dates_of_periods("truth", replace(periods, frequency=frequency, count=len(totals)))
-    return Columns([name], [totals], dates), s, values
+    return SeriesTable([name], [totals], dates), s, values

@@ -13,7 +13,7 @@ from support import ROOT, TYPES, aggregate, assert_close, macrodata, reference, 
 
 from tsdisagg2py import errors
 from tsdisagg2py.aggregation import Aggregation
-from tsdisagg2py.methods.auto import filters, frame, residuals
+from tsdisagg2py.methods.auto import filters, layout, residuals
 from tsdisagg2py.methods.auto.candidates import candidates
 from tsdisagg2py.methods.auto.design import design
 from tsdisagg2py.models import auto, compare, regression, revisions
@@ -37,7 +37,7 @@ def dense_parts(n, year, volatility):
 @pytest.mark.parametrize("type", TYPES)
 def test_each_model_is_gls_with_a_flat_constant(type):
     C = Aggregation(np.array([2, 6, 9, 14, 18, 22, 27, 31, 35]), np.arange(8) != 3, 38, type)
-    shape = frame.SampleLayout.of(C, 4)
+    shape = layout.SampleLayout.of(C, 4)
     x = sample(9, k=1, extra=2)[1] / 100
     y = shape.means(x[:, 0] + 0.02 * np.sin(np.arange(38.0)))
     model = design(y, x, shape, log=False, has_profile=False)
@@ -61,7 +61,7 @@ def test_windows_stay_close_to_one_fit(monkeypatch):
     y, x = sample(150, k=1, extra=3)
     y[[40, 41, 90]] = np.nan
     windowed = auto(y, x)
-    monkeypatch.setattr(frame, "WINDOW", 200)
+    monkeypatch.setattr(layout, "WINDOW", 200)
     whole = auto(y, x)
     assert np.median(np.abs(windowed.values - whole.values) / whole.stderr) < 0.1
     assert np.abs(np.log(windowed.stderr / whole.stderr)).max() < 0.5

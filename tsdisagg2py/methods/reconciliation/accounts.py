@@ -8,12 +8,14 @@ from typing import Any
 import numpy as np
 
 from tsdisagg2py import options
-from tsdisagg2py.aggregation import TOTALS_TOLERANCE, Aggregation
+from tsdisagg2py.aggregation import TOTALS_TOLERANCE, WEIGHTS, Aggregation
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import InputError, SizeLimitError
 from tsdisagg2py.inputs.constraints import Constraints, day_shares
-from tsdisagg2py.inputs.many_series import check_distinct, matrix, read_many, stand_in, without_totals
+from tsdisagg2py.inputs.many_series import check_distinct, matrix, stand_in, without_totals
+from tsdisagg2py.inputs.misplaced_totals import on_their_own_periods
 from tsdisagg2py.inputs.problem import Problem, build_problem
+from tsdisagg2py.inputs.table_input import read_many
 from tsdisagg2py.methods.adjustment import AdjustmentBounds
 from tsdisagg2py.methods.alterability import read_alterability, read_y_alterability, scaled
 from tsdisagg2py.methods.reconciliation.identities import Identities
@@ -46,7 +48,7 @@ def read_system(y: Any, x: Any, s: Any, type: Any, da: Any, dz: Any) -> tuple[Pr
                 raise InputError("y='keep' keeps x's annual sums, but x covers no whole year; use y=None")
             totals = shared.aggregation.apply(shared.x)
         return shared, names, totals
-    low = read_many(y, "y")
+    low = on_their_own_periods(read_many(y, "y"), options.choice("type", type, WEIGHTS))
     given = matrix(low, "y")
     if np.isinf(given).any():
         raise InputError(f"y is infinite for {options.shown(low.names[int(np.isinf(given).any(axis=0).argmax())])}")

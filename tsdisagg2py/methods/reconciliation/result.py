@@ -7,15 +7,15 @@ import numpy as np
 
 from tsdisagg2py import options
 from tsdisagg2py.arrays import Floats, frozen
+from tsdisagg2py.containers.unpacking import unpack
 from tsdisagg2py.dates.timeline import Timeline, dates_of_timeline
-from tsdisagg2py.inputs.columns import Columns
-from tsdisagg2py.inputs.containers import unpack
 from tsdisagg2py.inputs.many_series import with_totals
 from tsdisagg2py.inputs.problem import Problem
 from tsdisagg2py.outputs.gathered import gathered
 from tsdisagg2py.outputs.result import PLOTS, SeriesResult, internals
 from tsdisagg2py.outputs.stored import Storable, restore, stored
 from tsdisagg2py.outputs.table import Table
+from tsdisagg2py.tables.series_table import SeriesTable
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -132,6 +132,6 @@ class Reconciliation(Storable):
 
 
 @unpack.register
-def _as_input(result: Reconciliation, owner: str, least: int | None = None) -> Columns:
+def _as_input(result: Reconciliation, owner: str, least: int | None = None) -> SeriesTable:
     dates = dates_of_timeline(owner, result._timeline)  # noqa: SLF001
-    return Columns(list(result.columns), list(result.values.T), dates)
+    return SeriesTable(list(result.columns), list(result.values.T), dates)

@@ -9,11 +9,12 @@ import numpy as np
 
 from tsdisagg2py.arrays import Floats, Ints
 from tsdisagg2py.errors import DisaggregationError, InputError, MissingExtraError
-from tsdisagg2py.inputs.columns import Columns, as_numbers
 from tsdisagg2py.inputs.long_tables import Form
 from tsdisagg2py.outputs.result import Result, internals
 from tsdisagg2py.studies.panel.batches import ROUTES, Batch
 from tsdisagg2py.studies.registry import Method
+from tsdisagg2py.tables.cells import as_numbers
+from tsdisagg2py.tables.series_table import SeriesTable
 from tsdisagg2py.warning import collecting
 
 BATCH_CELLS = 1_250_000  # values that one job fits at once, which bounds its memory
@@ -25,9 +26,9 @@ MOST_ONE_BY_ONE = 50
 class SeriesSource:
     """A table of series, or of their indicators. A column that is not numbers spoils only its own series."""
 
-    def __init__(self, table: Columns, owner: str) -> None:
+    def __init__(self, table: SeriesTable, owner: str) -> None:
         self.table, self.faults = table, dict[int, str]()
-        self.rows = (table.dates, id(table.index), id(table.bands), len(table))
+        self.rows = (table.dates, table.first_number, id(table.bands), len(table))
         cells = list(table.cells)
         for j, own in enumerate(cells):
             if type(own) is not np.ndarray or own.dtype != np.float64:
@@ -74,13 +75,13 @@ class Job:
 
     method: Method
     positions: Ints
-    y_rows: Columns
-    x_rows: Columns | None
+    y_rows: SeriesTable
+    x_rows: SeriesTable | None
     y: Floats  # series × row
     x: Floats  # column × series × row; for one series only, if they share it
     names: list[Hashable]
     x_names: list[tuple[Hashable, ...]]
-    known: list[Columns] | None
+    known: list[SeriesTable] | None
 
     def call(self, i: int) -> Result:
         y = replace(self.y_rows, names=[self.names[i]], cells=[self.y[i]])

@@ -8,16 +8,18 @@ import numpy as np
 from tsdisagg2py import options
 from tsdisagg2py.dates.reading import repeated
 from tsdisagg2py.errors import IgnoredArgumentWarning, InputError
-from tsdisagg2py.inputs.columns import Columns, library_of
 from tsdisagg2py.inputs.long_tables import keys_in, read_long
-from tsdisagg2py.inputs.many_series import check_distinct, read_many
+from tsdisagg2py.inputs.many_series import check_distinct
+from tsdisagg2py.inputs.table_input import read_many
 from tsdisagg2py.outputs.result import Result
 from tsdisagg2py.studies.panel.jobs import Members, Part, SeriesSource
+from tsdisagg2py.tables.cells import library_of
+from tsdisagg2py.tables.series_table import SeriesTable
 from tsdisagg2py.warning import warn
 
 
-def whole(table: Columns | str | None, owner: str) -> Part | str | None:
-    return (SeriesSource(table, owner), range(len(table.names))) if isinstance(table, Columns) else table
+def whole(table: SeriesTable | str | None, owner: str) -> Part | str | None:
+    return (SeriesSource(table, owner), range(len(table.names))) if isinstance(table, SeriesTable) else table
 
 
 def _by_name(source: SeriesSource, names: list[Hashable]) -> dict[Hashable, Part]:
@@ -77,7 +79,7 @@ def _paired(data: Any, owner: str, names: list[Hashable], by: tuple[Hashable, ..
     )
 
 
-def _tried(data: Any, owner: str) -> Columns | str:
+def _tried(data: Any, owner: str) -> SeriesTable | str:
     try:
         return read_many(data, owner)
     except InputError as error:

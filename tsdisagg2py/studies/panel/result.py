@@ -9,17 +9,18 @@ import numpy as np
 
 from tsdisagg2py import options
 from tsdisagg2py.arrays import Floats, Ints, frozen
+from tsdisagg2py.containers.unpacking import unpack
 from tsdisagg2py.dates.timeline import DatedTimeline, Timeline, dates_of_timeline
 from tsdisagg2py.errors import InputError
-from tsdisagg2py.inputs.columns import Columns
-from tsdisagg2py.inputs.containers import unpack
+from tsdisagg2py.extras import import_pandas
 from tsdisagg2py.inputs.long_tables import Form
 from tsdisagg2py.outputs.gathered import on_its_rows
 from tsdisagg2py.outputs.result import Result, StatisticalResult, internals
 from tsdisagg2py.outputs.stored import Storable, stored, stored_if_computed
-from tsdisagg2py.outputs.table import import_pandas
 from tsdisagg2py.studies.panel.batches import Batch
 from tsdisagg2py.studies.panel.status import Outcome, Status
+from tsdisagg2py.tables.plain import PlainTable
+from tsdisagg2py.tables.series_table import SeriesTable
 from tsdisagg2py.warning import collecting
 
 if TYPE_CHECKING:
@@ -215,9 +216,9 @@ def period_labels(panel: Panel) -> list[str]:
 
 
 @unpack.register
-def _as_input(panel: Panel, owner: str, least: int | None = None) -> Columns:
+def _as_input(panel: Panel, owner: str, least: int | None = None) -> PlainTable | SeriesTable:
     """A panel of benchmarked series may go on to be reconciled."""
     covers = panel._periods[1]  # noqa: SLF001
     if len(covers) != 1:
         return unpack(panel.to_pandas(), owner, least)
-    return Columns(list(panel.columns), list(panel.values.T), dates_of_timeline(owner, covers[0][0]))
+    return SeriesTable(list(panel.columns), list(panel.values.T), dates_of_timeline(owner, covers[0][0]))

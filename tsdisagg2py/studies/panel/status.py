@@ -4,8 +4,8 @@ from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping
 from typing import Any, NamedTuple
 
+from tsdisagg2py.extras import import_pandas
 from tsdisagg2py.options import shown
-from tsdisagg2py.outputs.table import import_pandas
 
 LISTED = 20
 

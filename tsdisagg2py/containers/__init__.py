@@ -1,0 +1,1 @@
+"""Arrays, data frames and R objects as plain columns."""
