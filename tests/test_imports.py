@@ -77,3 +77,12 @@ def test_importing_loads_no_optional_package():
     assert not {"matplotlib", "pandas", "polars", "statsmodels", "openpyxl", "rpy2", "tsdisagg2py.migrations"} & set(
         loaded
     )
+
+
+def test_the_checks_run_on_the_oldest_declared_releases():
+    declared = dict(re.findall(r"^    ([\w-]+)>=([\d.]+)", (ROOT / "setup.cfg").read_text(), re.M))
+    pinned = dict(re.findall(r"^([\w-]+)==([\d.]+)", (ROOT / ".ci" / "oldest.txt").read_text(), re.M))
+    del declared["rpy2"]  # it has a range of one release
+    assert {name: version.rstrip(".0") for name, version in pinned.items()} == {
+        name: version.rstrip(".0") for name, version in declared.items()
+    }

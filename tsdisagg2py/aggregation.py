@@ -153,14 +153,31 @@ class Aggregation(Frozen):
             (self.weights[rows], (np.searchsorted(self.stops, rows, side="right"), rows)), (self.N, self.n)
         )
 
-    def verify(self, high: Floats, totals: Floats) -> None:
-        """Refuse a series that misses its totals. No fit is returned without this check."""
+    def enforce(self, high: Floats, totals: Floats, movable: Bools | bool = True) -> None:
+        """Refuse a series that misses its totals. No fit is returned without this check.
+
+        Rounding error in a large total can be most of a small one. So what is left of a miss is put right in place,
+        in proportion to the movable values of that period.
+        """
         if not np.isfinite(high).all():
             raise NumericalError("the estimated series overflows double precision; rescale the data")
-        miss = np.abs(self.apply(high) - totals).max()
+        misses = totals - self.apply(high)
+        if (np.abs(misses) <= TOTALS_TOLERANCE * np.abs(totals)).all():
+            return
         size = np.abs(totals).max() or np.abs(high).max()
-        if not miss <= TOTALS_TOLERANCE * size:
+        is_missed = (np.abs(misses) > TOTALS_TOLERANCE * np.maximum(np.abs(totals), self.apply(np.abs(high)))) & (
+            totals != 0
+        )
+        shares = np.abs(high) * movable
+        shares += self.repeat(self.apply(shares) == 0) * movable
+        reach = self.apply(shares)
+        if not np.abs(misses).max() <= TOTALS_TOLERANCE * size or not reach[is_missed].all():
+            worst = int(np.argmax(np.abs(misses) * (is_missed if is_missed.any() else 1)))
             raise NumericalError(
-                f"the estimated series misses a total by {miss:.3g}, where the largest is {size:.3g}: "
+                f"the estimated series misses a total of {totals[worst]:.3g} by {abs(misses[worst]):.3g}: "
                 "the model is too close to singular on these data; try a simpler one"
+            )
+        if is_missed.any():
+            high += (
+                shares * (self.weights != 0) * self.repeat(np.divide(misses, reach, out=0 * misses, where=is_missed))
             )

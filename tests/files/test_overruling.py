@@ -102,7 +102,7 @@ def test_a_repeated_hour_in_a_long_table(file, by_time, step):
     wide = pd.DataFrame(
         {"a": range(len(times)), "b": range(100, 100 + len(times))}, times.tz_localize(None), dtype=float
     )
-    long = wide.stack().swaplevel() if by_time else wide.unstack()
+    long = wide.stack().swaplevel() if by_time else pd.concat(dict(wide.items()))
     found = read(file(long.rename_axis(["meter", "time"]).rename("kwh").to_csv()), timezone="Europe/Berlin").to_pandas()
     assert (found.index == times).all()
     assert found.to_numpy().tolist() == wide.to_numpy().tolist()

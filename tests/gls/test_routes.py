@@ -87,4 +87,4 @@ def test_units_change_nothing_else(method, type, power, seed):
 
 def test_a_series_that_misses_its_totals_is_refused():
     with pytest.raises(errors.NumericalError, match="misses a total"):
-        even(2, 2, 4, "sum").verify(np.ones(4), np.array([2.0, 2.000001]))
+        even(2, 2, 4, "sum").enforce(np.ones(4), np.array([2.0, 2.000001]))

@@ -26,7 +26,7 @@ def _collecting_seldom() -> Iterator[None]:
 
 
 def main(argv: Sequence[str] | None = None) -> int:
-    """Run the command. The status is 0 for success, 1 if some series failed, and 2 for bad input."""
+    """Run the command. The status is 0 for success, 1 if some series failed, and 2 if the run as a whole failed."""
     if isinstance(sys.stdout, io.TextIOWrapper):
         sys.stdout.reconfigure(errors="backslashreplace")  # a name must not stop a report in a narrow locale
     with listening(lambda warning: complain("warning", str(warning))), _collecting_seldom(), as_flags():
@@ -39,6 +39,8 @@ def main(argv: Sequence[str] | None = None) -> int:
             return 141
         except KeyboardInterrupt:
             return 130
+        except MemoryError:
+            complain("error", "there is not enough memory; use fewer series at a time, or a lower frequency")
         except OSError as error:
             complain("error", f"{error.filename or 'the output'}: {error.strerror or error}")
         except (DisaggregationError, MissingExtraError) as error:

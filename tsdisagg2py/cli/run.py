@@ -1,5 +1,8 @@
 """One run of the command line: read the files, fit each series, write the results."""
 
+import io
+import os
+import select
 import sys
 from argparse import Namespace
 from collections.abc import Iterator
@@ -33,6 +36,23 @@ def complain(kind: str, message: str) -> None:
 
 def _printable(text: str) -> str:
     return "".join(character if character.isprintable() else " " for character in text)
+
+
+def _write_out(content: bytes) -> None:
+    """An unbuffered stream may take only a part at a time, and says so only by the count."""
+    sys.stdout.flush()
+    rest = memoryview(content)
+    while rest:
+        if (count := sys.stdout.buffer.write(rest)) is None:  # a pipe that does not block is full
+            select.select([], [sys.stdout], [])
+        rest = rest[count or 0 :]
+
+
+def _print(text: str) -> None:
+    if isinstance(getattr(sys.stdout, "buffer", None), io.RawIOBase):
+        _write_out(text.replace("\n", os.linesep).encode(sys.stdout.encoding, "backslashreplace"))
+    else:
+        print(text, end="")
 
 
 def _check_targets(args: Namespace) -> None:
@@ -125,7 +145,7 @@ def run(args: Namespace) -> int:
     _check_targets(args)
     data = Data(args)
     if args.list:
-        print(*map(_printable, data.listing()), sep="\n")
+        _print("".join(_printable(line) + "\n" for line in data.listing()))
         return 0
     work = _compare if args.compare is not None else reconcile_files if args.reconciles else _disaggregate
     contents, report, failed = work(args, data)
@@ -134,7 +154,7 @@ def run(args: Namespace) -> int:
     for line in () if args.quiet or (failed and len(data.y_names) == 1) else data.taken():
         complain("note", line)
     if args.output == STANDARD_OUTPUT:
-        sys.stdout.buffer.write(piped)
+        _write_out(piped)
     elif not args.quiet:
-        print(report, end="")
+        _print(report)
     return int(failed)

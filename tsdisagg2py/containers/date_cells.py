@@ -10,7 +10,7 @@ import numpy as np
 
 from tsdisagg2py.caches import SHORT, SmallCache
 from tsdisagg2py.dates import zones
-from tsdisagg2py.dates.periods import WEEKDAYS, Frequency, seconds
+from tsdisagg2py.dates.periods import ONE_DAY, WEEKDAYS, Frequency, seconds
 from tsdisagg2py.dates.spelling import DateOptions, parse_dates
 from tsdisagg2py.dates.stamps import Dates, model_calendar_error
 from tsdisagg2py.errors import InputError
@@ -68,9 +68,9 @@ def _from_intervals(owner: str, intervals: Any, name: Hashable) -> Dates:
     left = replace(left, frequency=None, side=None, hint=None)
     if not (left.at_midnight and right.at_midnight):
         return replace(left, stops=(right.stamps if right.instants is None else right.instants).astype("M8[s]"))
-    late = seconds(right.stamps) % zones.DAY > 0
-    opens = left.stamps.astype("M8[D]") + (intervals.closed in ("right", "neither"))
-    stops = right.stamps.astype("M8[D]") + (late | (intervals.closed in ("right", "both")))
+    late = seconds(right.stamps) % zones.DAY > 3600
+    opens = left.stamps.astype("M8[D]") + ONE_DAY * (intervals.closed in ("right", "neither"))
+    stops = right.stamps.astype("M8[D]") + ONE_DAY * (late | (intervals.closed in ("right", "both")))
     return replace(left, stamps=opens, stops=stops, instants=None)
 
 

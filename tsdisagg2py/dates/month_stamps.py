@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tsdisagg2py.dates.periods import DAYS, Periods, Times, first_days, month_numbers, weekdays
+from tsdisagg2py.dates.periods import DAYS, ONE_DAY, Periods, Times, first_days, month_numbers, weekdays
 
 EDGE_OF_MONTH = 5  # the first or last business day lies within this many days of its month's edge
 HOLIDAYS_AT_AN_EDGE = 2  # as with Good Friday and Easter Monday
@@ -22,7 +22,10 @@ def place_in_month(days: Times) -> PlaceInMonth | None:
     if not np.diff(months).all():
         return None
     before, after = (days - opening).astype(int), (closing - days).astype(int) - 1
-    by_side = {"start": (before, np.busday_count(opening, days)), "end": (after, np.busday_count(days + 1, closing))}
+    by_side = {
+        "start": (before, np.busday_count(opening, days)),
+        "end": (after, np.busday_count(days + ONE_DAY, closing)),
+    }
     for side, (distance, working_days) in by_side.items():
         if not distance.any() or (np.is_busday(days).all() and not working_days.any()):
             return PlaceInMonth("edge", side)
@@ -40,6 +43,6 @@ def steady_days(days: Times, months: int, side: str) -> Periods:
     first = month_numbers(days)
     day = int((days - first_days(first)).max().astype(int))
     other = first + (months if side == "start" else -months)
-    other_days = np.minimum(first_days(other) + day, first_days(other + 1) - 1)
-    opens, closes = (days, other_days) if side == "start" else (other_days + 1, days + 1)
-    return Periods.between(DAYS, DAYS.ticks(opens), DAYS.ticks(closes))
+    other_days: Times = np.minimum(first_days(other) + day * ONE_DAY, first_days(other + 1) - ONE_DAY)
+    own, others = DAYS.ticks(days), DAYS.ticks(other_days)
+    return Periods.between(DAYS, own, others) if side == "start" else Periods.between(DAYS, others + 1, own + 1)

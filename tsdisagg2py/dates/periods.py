@@ -13,6 +13,7 @@ from tsdisagg2py.dates.zones import DAY, Zone
 Times = NDArray[np.datetime64]  # on the local calendar and clock
 EVERY_DAY, WEEKDAYS = "1111111", "1111100"
 WEEKDAY_CODES = ("MON", "TUE", "WED", "THU", "FRI", "SAT", "SUN")
+ONE_DAY = np.timedelta64(1, "D")
 _DAY_ZERO = np.datetime64("0001-01-01")  # a Monday, so that a day's tick modulo 7 is its weekday
 _MEAN_SECONDS = {"month": 365.25 * DAY / 12, "day": DAY, "second": 1}
 _UNITS = {
@@ -86,7 +87,7 @@ class Frequency:
         if self.unit == "second":
             return (ticks + zones.offsets(ticks, zone)).astype("M8[s]")
         if not self.skips_days:
-            return _DAY_ZERO + ticks
+            return _DAY_ZERO + ticks * ONE_DAY
         return np.busday_offset(_DAY_ZERO, ticks, "forward", self.weekmask, self.holidays)
 
 
@@ -142,11 +143,11 @@ class Periods:
     def stops(self, positions: Any = None) -> Times:
         """The moment at which each period is over."""
         if self.frequency.skips_days:
-            return self.frequency.times(self.closes(positions) - 1) + 1
+            return self.frequency.times(self.closes(positions) - 1) + ONE_DAY
         return self.frequency.times(self.closes(positions), self.zone)
 
     def last_days(self, positions: Any = None) -> Times:
-        return (self.stops(positions) - 1).astype("M8[D]")
+        return (self.stops(positions) - np.timedelta64(1, "s")).astype("M8[D]")
 
     def locate(self, low: "Periods") -> tuple[Ints, Ints, bool]:
         """Our periods in which each of low's starts and stops, and whether all do so at our bounds."""

@@ -128,7 +128,7 @@ def _calendar_dates(owner: str, texts: Sequence[str], labels: list[Label], swap:
             days.append(datetime.date(label.year, month, day).toordinal())
         except ValueError:
             raise InputError(f"{owner} has the date {shown(text)}, which is not in the calendar") from None
-    stamps = np.datetime64("0000-12-31") + np.array(days)
+    stamps = np.datetime64("0000-12-31") + np.array(days, "m8[D]")
     times = np.array([label.second for label in labels])
     if not times.any():
         return Dates(owner, stamps)

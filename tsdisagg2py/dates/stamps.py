@@ -64,7 +64,11 @@ class Dates:
     def at_midnight(self) -> bool:
         """Whether every stamp is at the start of its day, or in its last minute."""
         time_of_day = seconds(self.stamps) % zones.DAY
-        return bool(((time_of_day == 0) | (time_of_day >= zones.DAY - 60)).all())
+        is_inside = (time_of_day > 0) & (time_of_day < zones.DAY - 60)
+        if self.instants is not None and is_inside.any() and (time_of_day[is_inside] == 3600).all():
+            before = seconds(self.instants)[is_inside] - 1  # where the clocks skip midnight, a day starts at 01:00
+            return bool(((before + zones.offsets(before, self.zone) + 1) % zones.DAY == 0).all())
+        return not is_inside.any()
 
     @cached_property
     def readings(self) -> dict[str, Any]:
@@ -118,11 +122,11 @@ def after_each(dates: Dates) -> Times:
     if dates.stops is not None:
         return dates.stops
     if dates.stamps.dtype == "M8[M]":
-        return (dates.stamps + (dates.frequency.step if dates.frequency else 1)).astype("M8[D]")
+        return (dates.stamps + np.timedelta64(dates.frequency.step if dates.frequency else 1, "M")).astype("M8[D]")
     declared = dates.frequency if dates.as_periods and dates.frequency else DAYS
     if declared.unit == "second":
-        return dates.stamps.astype("M8[s]") + declared.step
-    return dates.stamps.astype("M8[D]") + declared.step
+        return dates.stamps.astype("M8[s]") + np.timedelta64(declared.step, "s")
+    return dates.stamps.astype("M8[D]") + np.timedelta64(declared.step, "D")
 
 
 def with_bounds(starts: Dates, ends: Dates) -> Dates:
@@ -131,7 +135,7 @@ def with_bounds(starts: Dates, ends: Dates) -> Dates:
     if starts.at_midnight and ends.at_midnight:
         return replace(plain, stamps=starts.stamps.astype("M8[D]"), instants=None, stops=after_each(ends))
     stops = (ends.stamps if ends.instants is None else ends.instants).astype("M8[s]")
-    return replace(plain, stops=stops + (seconds(stops) % 60 == 59))
+    return replace(plain, stops=stops + (seconds(stops) % 60 == 59).astype("m8[s]"))
 
 
 def model_calendar_error(owner: str, calendar: str) -> InputError:

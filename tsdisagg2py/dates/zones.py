@@ -1,8 +1,10 @@
 """Between local time and UTC, in whole seconds since 1970."""
 
 import datetime
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -64,6 +66,25 @@ def from_offsets(instants: Ints, given: Ints) -> Zone:
     order = np.argsort(instants, kind="stable")
     changes = order[np.diff(given[order], prepend=given[order[0]] + 1) != 0]
     return tuple(zip(instants[changes].tolist(), given[changes].tolist(), strict=True))
+
+
+def name_of(zone: datetime.tzinfo) -> str | None:
+    """Its name in the time zone database, whichever library made it: zoneinfo, pytz or dateutil."""
+    path = str(getattr(zone, "_filename", "")).rpartition("zoneinfo/")[2]
+    for name in (getattr(zone, "key", None), getattr(zone, "zone", None), path):
+        with suppress(KeyError, ValueError, OSError, TypeError):
+            return ZoneInfo(name).key  # type: ignore[arg-type]
+    return None
+
+
+def without_library(zone: datetime.tzinfo) -> Zone:
+    """A zone that has no name, by its offsets: one for all time, or each change from 1900 to 2100."""
+    if (fixed := zone.utcoffset(None)) is not None:
+        return datetime.timezone(fixed)
+    days = np.arange(-25_567, 47_482) * DAY
+    changing = days[:-1][np.diff(_looked_up(days, zone)) != 0]
+    instants = np.append(days[0], changing[:, None] + np.arange(0, DAY + 1, 900))
+    return from_offsets(instants, _looked_up(instants, zone))
 
 
 def as_tzinfo(zone: Zone) -> datetime.tzinfo | None:

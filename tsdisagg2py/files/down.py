@@ -143,6 +143,7 @@ def _dated_rows(sheet: Sheet, start: int, key: int) -> Ints:
             in_notes = i > last
         elif any(map(is_total, heads)) or part_kind(label):
             keep[i] = True
+            cells[i, key] = label if part_kind(label) else next(filter(is_total, heads))  # in place of a sum of years
         else:
             apart = i > last and (in_notes or lines[i] > lines[i - 1] + 1)
             in_notes = apart and not re.search(r"\d\d", label)

@@ -9,6 +9,7 @@ from tsdisagg2py.dates.labels import part_kind
 from tsdisagg2py.errors import SizeLimitError
 from tsdisagg2py.files import sheet
 
+UNCALCULATED = "#UNCALCULATED"  # stands for a formula without its result
 _CHUNK = 8_000_000
 _CELL_TAGS = (b"<c ", b"<c>", b"<c/", b":c ", b":c>", b"<si>", b"<table:table-cell", b"<table:covered")
 _RUNS = re.compile(
@@ -16,7 +17,7 @@ _RUNS = re.compile(
     re.S,
 )
 _DECORATIONS = (b"<extLst", b"<headerFooter", b"<definedNames")
-_MARKS = (b"superscript", b"text-position", b"-repeated", b"</f>", b":f>", *_DECORATIONS)
+_MARKS = (b"superscript", b"text-position", b"-repeated", b":formula=", b'type="error"', b"</f>", b":f>", *_DECORATIONS)
 _RAISED = str.maketrans("0123456789", "⁰¹²³⁴⁵⁶⁷⁸⁹")
 
 
@@ -24,7 +25,7 @@ class Package(NamedTuple):
     raw: bytes  # with superscripts written as such
     is_open_document: bool
     has_formulas: bool
-    never_calculated: bool  # its writer asks for a calculation on opening, so a formula's 0 is a placeholder
+    never_calculated: bool  # its writer left the calculation to a spreadsheet, so a formula's 0 is a placeholder
 
 
 def _raised(text: bytes) -> bytes:
@@ -56,6 +57,28 @@ def _with_ods_superscripts(xml: bytes) -> bytes:
     styles = re.findall(rb'<style:style [^>]*style:name="([^"]+)"[^>]*>\s*<style:text-properties[^>]*' + raised, xml)
     spans = rb'(\d(?:</text:span>)?<text:span text:style-name="([^"]+)">)([^<]*)'
     return re.sub(spans, lambda match: match[1] + (_raised(match[3]) if match[2] in styles else match[3]), xml)
+
+
+def _with_ods_errors(xml: bytes) -> bytes:
+    """Errors, and formulas without a result, as text. The reader gives them as empty cells, or as 0."""
+
+    def cell(match: re.Match[bytes]) -> bytes:
+        attributes, shown = match[1], re.sub(rb"<[^>]*>", b"", match[2] or b"").strip()
+        is_formula, has_value = b":formula=" in attributes, b"office:value-type=" in attributes
+        if b'type="error"' in attributes or (is_formula and re.fullmatch(rb"#[A-Z/0!?]+|Err:\d+", shown)):
+            text = shown if shown.startswith(b"#") else b"#" + (shown or b"ERROR")
+        elif is_formula and not has_value and match[2] is None:
+            text = UNCALCULATED.encode()
+        else:
+            return match[0]
+        repeats = b"".join(re.findall(rb' table:number-columns-\w+="\d+"', attributes))
+        return b'<table:table-cell%b office:value-type="string"><text:p>%b</text:p></table:table-cell>' % (
+            repeats,
+            text,
+        )
+
+    cells = rb'<table:table-cell((?:\s+[\w:.-]+="[^"]*")*)\s*(?:/>|></table:table-cell>|>(.*?)</table:table-cell>)'
+    return re.sub(cells, cell, xml, flags=re.S)
 
 
 def _plain(xml: bytes) -> bytes:
@@ -108,8 +131,8 @@ def inspect(owner: str, raw: bytes) -> Package:
     for name, found in marks.items():
         if b"-repeated" in found:
             sheet.check_cells(owner, _repeated_cells(archive.read(name)))
-        if b"text-position" in found and name == "content.xml":
-            changed[name] = _with_ods_superscripts(archive.read(name))
+        if name == "content.xml" and found & {b"text-position", b":formula=", b'type="error"'}:
+            changed[name] = _with_ods_errors(_with_ods_superscripts(archive.read(name)))
         elif name == "xl/styles.xml" or found & {b"superscript", *_DECORATIONS}:
             xml = archive.read(name)
             mended = _plain(_with_xlsx_superscripts(xml) if b"superscript" in found else xml)
@@ -122,4 +145,6 @@ def inspect(owner: str, raw: bytes) -> Package:
         raw = copy.getvalue()
     settings = archive.read("xl/workbook.xml") if "xl/workbook.xml" in names else b""
     has_formulas = any(found & {b"</f>", b":f>"} for found in marks.values())
-    return Package(raw, "content.xml" in names, has_formulas, bool(re.search(rb'fullCalcOnLoad="(1|true)', settings)))
+    is_manual = b'calcMode="manual"' in settings and "xl/calcChain.xml" not in names  # a calculation leaves that part
+    never_calculated = is_manual or bool(re.search(rb'fullCalcOnLoad="(1|true)', settings))
+    return Package(raw, "content.xml" in names, has_formulas, never_calculated)

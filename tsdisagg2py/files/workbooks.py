@@ -7,18 +7,21 @@ from collections.abc import Callable, Iterator
 from functools import partial
 from typing import Any, NamedTuple
 
+import numpy as np
+
 from tsdisagg2py.advice import option
 from tsdisagg2py.errors import DisaggregationError, DisaggregationWarning, FileReadingWarning, InputError
 from tsdisagg2py.extras import require
-from tsdisagg2py.files.packages import Package, inspect
+from tsdisagg2py.files.packages import UNCALCULATED, Package, inspect
 from tsdisagg2py.files.sheet import PADDING, Sheet, check_cells, collect
+from tsdisagg2py.files.xls_errors import error_cells
 from tsdisagg2py.tables.numbers import StoredNumber, is_number
 from tsdisagg2py.warning import warn
 
 ZIP, COMPOUND_FILE = b"PK\x03\x04", b"\xd0\xcf\x11\xe0"
 _EAST_ASIAN_DATES = (*range(27, 37), *range(50, 59))  # built-in number formats that openpyxl does not know
+_ESCAPE = re.compile("_x(005F|000[9AD])_", re.IGNORECASE)
 Rows = Iterator[tuple[int, list[str]]]
-UNCALCULATED = "#UNCALCULATED"  # stands for a formula without its result
 
 
 class Book(NamedTuple):
@@ -26,15 +29,34 @@ class Book(NamedTuple):
     rows: Callable[[str], Rows]
 
 
+class _RoundedUp(str):
+    """A time in the last half second of a minute: the next minute with a rounding error, or a period's last instant."""
+
+
+def _with_last_instants(sheet: Sheet, rounded: list[tuple[int, int]]) -> None:
+    """Where all the times of a column, or of a row, are such, they close their periods."""
+    rows = np.searchsorted(sheet.lines, sorted({line for line, _ in rounded}))
+    for cells in (*(sheet.cells[:, j] for j in {j for _, j in rounded}), *(sheet.cells[i] for i in rows)):
+        times = [i for i, cell in enumerate(cells) if re.match(r"\d{4}-\d\d", cell)]
+        if len(times) > 1 and all(type(cells[i]) is _RoundedUp for i in times):
+            for i in times:
+                cells[i] = str(datetime.datetime.fromisoformat(cells[i]) - datetime.timedelta(seconds=1))
+
+
+def _unescaped(match: re.Match[str]) -> str:
+    return chr(int(match[1], 16))
+
+
 def _text(value: Any, number_format: str = "d") -> str:
     if isinstance(value, datetime.datetime) and value.time() != datetime.time():
-        return (value + datetime.timedelta(milliseconds=500)).isoformat(" ", "seconds")
+        text = (value + datetime.timedelta(milliseconds=500)).isoformat(" ", "seconds")
+        return _RoundedUp(text) if value.second == 59 and text.endswith(":00") else text
     if isinstance(value, datetime.date):
         shows_day = "d" in re.sub(r'\[.*?\]|".*?"', "", number_format.lower())
         return value.isoformat()[: 10 if shows_day else 7]
     if isinstance(value, int | float):
         return StoredNumber(repr(value + 0).removesuffix(".0"))
-    return "" if value is None else str(value).strip(PADDING)
+    return "" if value is None else _ESCAPE.sub(_unescaped, str(value)).strip(PADDING)
 
 
 def _xlsx_text(cell: Any, epoch: datetime.datetime) -> str:
@@ -69,8 +91,13 @@ def _other(owner: str, raw: bytes) -> Book:
     def rows(name: str) -> Rows:
         sheet = book.get_sheet_by_name(name)
         check_cells(owner, (sheet.total_height + 1) * (sheet.total_width + 1))
-        for line, row in enumerate(sheet.to_python(skip_empty_area=False), start=1):
-            yield line, list(map(_text, row))
+        cells = [list(map(_text, row)) for row in sheet.to_python(skip_empty_area=False)]
+        errors = error_cells(raw, book.sheet_names.index(name)) if raw.startswith(COMPOUND_FILE) else {}
+        for (i, j), error in errors.items():
+            cells += [[] for _ in range(i + 1 - len(cells))]
+            cells[i] += [""] * (j + 1 - len(cells[i]))
+            cells[i][j] = error or UNCALCULATED
+        yield from enumerate(cells, start=1)
 
     sheets = [sheet for sheet in book.sheets_metadata if sheet.typ == calamine.SheetTypeEnum.WorkSheet]
     return Book({sheet.name: sheet.visible == calamine.SheetVisibleEnum.Visible for sheet in sheets}, rows)
@@ -78,14 +105,18 @@ def _other(owner: str, raw: bytes) -> Book:
 
 def _sheet(owner: str, book: Book, name: str) -> Sheet:
     formulas: list[tuple[int, int]] = []
+    rounded: list[tuple[int, int]] = []
 
     def rows() -> Rows:
         for line, row in book.rows(name):
             if UNCALCULATED in row:
                 formulas.extend((line, j) for j, cell in enumerate(row) if cell == UNCALCULATED)
+            rounded.extend((line, j) for j, cell in enumerate(row) if type(cell) is _RoundedUp)
             yield line, row
 
-    return collect(owner, rows(), None)._replace(name=name, uncalculated=tuple(formulas))
+    sheet = collect(owner, rows(), None)._replace(name=name, uncalculated=tuple(formulas))
+    _with_last_instants(sheet, rounded)
+    return sheet
 
 
 def _chosen(owner: str, book: Book, name: str | None, holds_data: Callable[[Sheet], bool]) -> Sheet:

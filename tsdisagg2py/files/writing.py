@@ -43,6 +43,11 @@ def csv_bytes(rows: Rows) -> bytes:
     return text.getvalue().encode("utf-8", errors="replace")
 
 
+def _escaped(text: str) -> str:
+    """In xlsx, _x0020_ stands for a space, unless its first underscore is itself escaped."""
+    return re.sub(r"_(?=x[0-9A-Fa-f]{4}_)", "_x005F_", re.sub(_NOT_XML, "\ufffd", text))
+
+
 def xlsx_bytes(rows: Rows) -> bytes:
     openpyxl = require("openpyxl", "writing xlsx")
     rows = list(rows)
@@ -54,7 +59,7 @@ def xlsx_bytes(rows: Rows) -> bytes:
     def cells(row: Sequence[str | float]) -> Iterator[Any]:
         for value in row:
             if isinstance(value, str):
-                cell = openpyxl.cell.WriteOnlyCell(sheet, re.sub(_NOT_XML, "\ufffd", value))
+                cell = openpyxl.cell.WriteOnlyCell(sheet, _escaped(value))
                 cell.data_type = "s"
                 cell.quotePrefix = _starts_a_formula(value)
                 yield cell

@@ -101,9 +101,14 @@ class BatchRegression:
         for own in np.unique(rhos[plain]).tolist():
             chosen = np.flatnonzero(plain & (rhos == own))
             values[chosen] = self._values(chosen, own)
-        misses = np.abs(_applied(self.apply, values) - self.ZY[-1]).max(axis=1)
+        misses = np.abs(_applied(self.apply, values) - self.ZY[-1])
+        sizes = np.where(self.ZY[-1] != 0, np.minimum(_applied(self.apply, np.abs(values)), 1.0), 1.0)
         values *= self.unit
-        return Fits(values, rhos, plain & (misses <= TOTALS_TOLERANCE / 10) & np.isfinite(values).all(axis=1))
+        return Fits(
+            values,
+            rhos,
+            plain & (misses <= TOTALS_TOLERANCE / 10 * sizes).all(axis=1) & np.isfinite(values).all(axis=1),
+        )
 
     def _regression(self, chosen: Ints, W: FactoredW) -> tuple[Floats, Floats]:
         """The triangular factor T of the whitened columns, and X·T⁻¹, whose coefficients are independent."""

@@ -179,7 +179,10 @@ class Factored:
             b, multipliers = b + step, multipliers + change
             if np.abs(step).max() <= 1e-11 * max(np.abs(b).max(), floor):
                 # Where every row is held and the total is missed, it pulls without limit.
-                stuck = ~self.binding & (np.abs(misses()) > 100 * ROUNDING * np.abs(b).max())
+                stuck = ~self.binding & (
+                    np.abs(misses())
+                    > 100 * ROUNDING * np.minimum(np.abs(b).max(), np.where(problem.Y, 100 * np.abs(problem.Y), np.inf))
+                )
                 multipliers = np.where(stuck, -1e30 * np.sign(misses()), multipliers)
                 return b, slope()
         order = len(problem.roughness.lags)
@@ -190,12 +193,19 @@ Solve = Callable[[Bools, Floats], tuple[Floats, Floats]]
 
 
 def within_bounds(
-    solve: Solve, low: Floats, high: Floats, steps: int = MAX_PIVOTS, rounding: float = ROUNDING, start: Any = None
+    solve: Solve,
+    low: Floats,
+    high: Floats,
+    steps: int = MAX_PIVOTS,
+    rounding: float = ROUNDING,
+    start: Any = None,
+    sizes: Floats | float = 0.0,
 ) -> Floats:
     """The optimum with low ≤ b ≤ high, from a function that holds some rows at given values.
 
     Block principal pivoting (Júdice and Pires, 1994): swap all the rows that break the optimality
-    conditions, and only the last of them whenever that comes back to a set already tried.
+    conditions, and only the last of them whenever that comes back to a set already tried. Where `sizes` says
+    that some rows are far smaller than the others, their rounding error is judged by that.
     """
     pinned = low == high
     side = (
@@ -205,7 +215,8 @@ def within_bounds(
     fewest, cautious = len(low) + 1, False
     for _ in range(steps):
         b, slope = solve(side != 0, np.where(side < 0, low, np.where(side > 0, high, 0.0)))
-        noise = rounding * np.abs(b).max()
+        largest = np.abs(b).max()
+        noise = rounding * np.minimum(largest, np.where(np.greater(sizes, 0), 100 * sizes, largest))
         broken = (b > high + noise).astype(np.int8) - (b < low - noise)
         wanted = np.where(side == 0, broken, side * (pinned | (side * slope <= noise / 100)))
         wrong = np.flatnonzero(wanted != side)

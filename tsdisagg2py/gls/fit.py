@@ -78,7 +78,8 @@ def fit(Y: Floats, X: Floats, C: Aggregation, W: FactoredW, exact: bool = False)
         if (np.abs(missing) <= 1e-14 * np.abs(Y)).all():
             break
         values += W.distribute(missing)
-    C.verify(values * y_unit, Y * y_unit)
+    values = values * y_unit
+    C.enforce(values, Y * y_unit)
 
     deviation = root_q / math.sqrt(N) * y_unit
     log_variance = np.nan if k == N else 2.0 * math.log(deviation) if deviation else -np.inf
@@ -88,7 +89,7 @@ def fit(Y: Floats, X: Floats, C: Aggregation, W: FactoredW, exact: bool = False)
         residuals=e * y_unit,
         sigma=float(sigma * y_unit),
         loglik=float(-0.5 * (W.logdet + N * (1.0 + math.log(2.0 * np.pi) + log_variance))),
-        values=values * y_unit,
+        values=values,
     )
 
 

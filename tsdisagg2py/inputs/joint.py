@@ -1,6 +1,6 @@
 """Several series for a joint model, each with its own frequency, type and span, on one timeline."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any
@@ -107,8 +107,20 @@ def _by_ratio(y: Any, x: Any, s: Any) -> bool:
     return len(s) == series or len(s) != len(TableInput(y, "y"))
 
 
-def build_joint_problem(y: Any, x: Any, s: Any, type: Any, da: Any, dz: Any, horizon: Any) -> Problem:
-    """y's Problem, with x's series as its `others`. The timeline spans them all, and then the horizon."""
+def build_joint_problem(
+    y: Any,
+    x: Any,
+    s: Any,
+    type: Any,
+    da: Any,
+    dz: Any,
+    horizon: Any,
+    check_size: Callable[[int, int], None] = lambda *_: None,
+) -> Problem:
+    """y's Problem, with x's series as its `others`. The timeline spans them all, and then the horizon.
+
+    `check_size` gets the number of rows and of series as soon as those are known.
+    """
     if isinstance(y, Problem):
         return y
     by_ratio = _by_ratio(y, x, s)
@@ -125,6 +137,9 @@ def build_joint_problem(y: Any, x: Any, s: Any, type: Any, da: Any, dz: Any, hor
     if by_ratio and any(table.dates for table in tables):
         raise InputError("a list for s is for series without dates; leave s out, or name the target frequency")
 
+    check_size(
+        max(map(len, [low, *tables])) if not low.dates and not any(own.dates for own in tables) else 0, len(series)
+    )
     pace = None if by_ratio else _pacesetter(low, tables, own_s, types[0])
     with ignoring():
         layout = align(low, pace, own_s, types[0], da, dz, equal=True)
@@ -140,6 +155,7 @@ def build_joint_problem(y: Any, x: Any, s: Any, type: Any, da: Any, dz: Any, hor
         target = target.resized(target.n + horizon)
         n = max(n - horizon, early + int(layout.timeline.periods.locate(target.periods)[1][-1]))
     options.check_size("the result", n, len(series))
+    check_size(n, len(series))
     timeline = layout.timeline.resized(n, early)
 
     problems = []

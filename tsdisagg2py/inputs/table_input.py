@@ -1,17 +1,17 @@
 """One argument that holds series, from a file, a container or an earlier result."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
 
 import numpy as np
 
-from tsdisagg2py.containers.unpacking import unpack, unpacked
+from tsdisagg2py.containers.unpacking import is_plain, unpack, unpacked
 from tsdisagg2py.dates.labels import looks_like_date, part_kind
 from tsdisagg2py.dates.stamps import Dates
 from tsdisagg2py.dates.words import role_of
-from tsdisagg2py.errors import DateColumnWarning, InputError
+from tsdisagg2py.errors import DateColumnWarning, DateWarning, InputError
 from tsdisagg2py.files.file_table import FileTable, selection_of
 from tsdisagg2py.files.reader import from_headings
 from tsdisagg2py.options import shown
@@ -163,6 +163,26 @@ def read_one(data: Any, owner: str, by_date: bool) -> SeriesTable:
     """One series. `by_date` says that the call has dates, so that whole numbers may be dates too."""
     table = TableInput(data, owner)
     return table.totals(coarsest=False) if by_date or table.has_dates else table.as_in_r(last_only=True)
+
+
+def read_totals_of_many(y: Any, x: Any) -> SeriesTable:
+    """y's series. If only whole numbers date them, they are not sorted beside an x that has no dates to follow."""
+    given = TableInput(y, "y", 2)
+    table = given.indicators(coarsest=True, trim=False)
+    if x is None or given.has_dates or table.dates is None or (np.diff(table.dates.order) == 1).all():
+        return table
+    with collecting():
+        parts = [
+            TableInput(own, "x", 2)
+            for own in (x.values() if isinstance(x, Mapping) and not all(map(is_plain, x.values())) else [x])
+        ]
+        if all(own.has_dates or own.labels for own in parts):
+            return table
+    warn(
+        "y's labels are not in the order of time, but its rows are taken to follow each other, as x's do; sort both",
+        DateWarning,
+    )
+    return replace(table, dates=None)
 
 
 def read_many(data: Any, owner: str) -> SeriesTable:

@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tsdisagg2py.aggregation import TOTALS_TOLERANCE, Aggregation
-from tsdisagg2py.arrays import Floats, binary_unit
+from tsdisagg2py.arrays import Bools, Floats, binary_unit
 from tsdisagg2py.errors import IdentificationError, IdentificationWarning, InputError
 from tsdisagg2py.gls.constrained import ROUNDING, Factored, Roughness, Smoothest, within_bounds
 from tsdisagg2py.gls.coupled import Coupled, unit_rows
@@ -71,10 +71,13 @@ def adjust(
     room.pin(C, Y, binding)
     smoothest = Smoothest(replace(C, factors=scale), Y - C.apply(room.base), roughness, variances)
     if constraints.gathered is None:
-        values = room.values(within_bounds(lambda fixed, at: Factored(smoothest, fixed).solve(at), *room.bounds()))
+        sizes = C.repeat(np.abs(Y) / smoothest.size)  # of b, in each period
+        values = room.values(
+            within_bounds(lambda fixed, at: Factored(smoothest, fixed).solve(at), *room.bounds(), sizes=sizes)
+        )
     else:
         values = _keeping_gathered(problem, smoothest, room, constraints.gathered)
-    C.verify(values, np.where(binding, Y, C.apply(values)))
+    C.enforce(values, np.where(binding, Y, C.apply(values)), movable=(room.least < values) & (values < room.most))
     return values
 
 
@@ -94,14 +97,20 @@ def _keeping_gathered(problem: Problem, smoothest: Smoothest, room: AdjustmentBo
     return values
 
 
-def check_feasible(problem: Problem, room: AdjustmentBounds, constraints: Constraints, binding: Floats) -> None:
+def _own_sizes(C: Aggregation, Y: Floats, held: Floats) -> Floats:
+    """What each total's rounding error goes by. One that is zero goes by the others."""
+    sizes = np.maximum(np.abs(Y), C.apply(np.abs(held)))
+    return np.where(sizes > 0, sizes, np.abs(Y).max())
+
+
+def check_feasible(problem: Problem, room: AdjustmentBounds, constraints: Constraints, binding: Bools) -> None:
     C, Y = problem.aggregation, problem.totals
     broken = (room.most < constraints.lower) | (room.least > constraints.upper)
     if broken.any():
         row = int(np.argmax(broken))
         raise InputError(f"x holds {problem.label(row)} at {room.base[row]:g}, which is outside lower and upper")
     least, most = room.reach(C)
-    noise = TOTALS_TOLERANCE / 2 * np.abs(Y).max()
+    noise = TOTALS_TOLERANCE / 2 * _own_sizes(C, Y, np.where(room.least == room.most, room.least, 0.0))
     short = ((least - noise > Y) | (most + noise < Y)) & binding
     if not short.any():
         return

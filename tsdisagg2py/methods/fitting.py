@@ -13,6 +13,7 @@ from tsdisagg2py.errors import (
 )
 from tsdisagg2py.identification import unexplained
 from tsdisagg2py.inputs.problem import Problem
+from tsdisagg2py.statespace.kalman import check_state_size
 from tsdisagg2py.statespace.optimise import Optimum
 from tsdisagg2py.statespace.system import Sample
 from tsdisagg2py.warning import warn
@@ -22,6 +23,11 @@ _STARTING_VALUES = tuple(f"the starting {what}" for what in ("level", "slope", "
 
 def report_convergence(optimum: Optimum) -> list[str]:
     return [] if optimum.converged else [warn("the search stopped short of a maximum", ConvergenceWarning)]
+
+
+def check_state_size_of(states_each: int, rows: int, series: int) -> None:
+    """For a joint model with at least so many states for each series."""
+    check_state_size(rows, states_each * series)
 
 
 def split_regressors(X: Floats, names: tuple[str, ...], fixed: dict[str, float]) -> tuple[Floats, Floats]:

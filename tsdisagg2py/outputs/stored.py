@@ -3,18 +3,21 @@
 A pickle is the call `load(FORMAT, data)`. In `data`, each result and each part of one is a dict with its kind, its
 fields and its stored properties. So classes may move or be renamed, and engines may change, without touching a pickle.
 
-The format is this module's name, the kinds, and the names of the fields. A new field with a default needs nothing
-more. Any other change to a stored class raises FORMAT, and gets a step in `migrations.py`.
+The format is this module's name, the kinds, and the names of the fields. A new kind, or a new field with a default,
+needs nothing more. Any other change to a stored class raises FORMAT, and gets a step in `migrations.py`.
 """
 
 import dataclasses
+import datetime
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
+from zoneinfo import ZoneInfo
 
 from tsdisagg2py.aggregation import Aggregation
 from tsdisagg2py.arrays import Frozen
+from tsdisagg2py.dates import zones
 from tsdisagg2py.dates.periods import Frequency, Periods
 from tsdisagg2py.dates.stamps import Dates
 from tsdisagg2py.dates.timeline import CountedTimeline, DatedTimeline
@@ -25,6 +28,7 @@ from tsdisagg2py.warning import collecting
 
 FORMAT = 2
 KIND = "__kind__"
+ZONE = "time zone"
 _Class = TypeVar("_Class", bound=type)
 _CLASSES: dict[str, Any] = {
     "problem": Problem,
@@ -91,6 +95,9 @@ def _flatten(value: Any, done: dict[int, Any]) -> Any:
         return type(value)(_flatten(item, done) for item in value)
     if type(value) is dict:
         return {key: _flatten(item, done) for key, item in value.items()}
+    if isinstance(value, datetime.tzinfo):  # as an object it would need its library
+        name = zones.name_of(value)
+        return {KIND: ZONE, "name": name} if name else zones.without_library(value)
     if type(value) not in _KINDS:
         return value
     if id(value) not in done:
@@ -117,6 +124,8 @@ def _rebuild(value: Any, done: dict[int, Any]) -> Any:
 
 
 def _instance(kind: str, fields: dict[str, Any]) -> Any:
+    if kind == ZONE:
+        return ZoneInfo(fields["name"])
     cls = _CLASSES.get(kind)
     if cls is None or not fields.keys() <= {*_field_names(cls), *_stored_properties(cls)}:
         raise _too_new(f"with a kind of {kind} that this one does not know")

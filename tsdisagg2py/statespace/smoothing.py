@@ -84,7 +84,7 @@ class Smoothed:
 
     def verify(self) -> None:
         for C, Y, series in zip(self.sample.aggregations, self.sample.totals, self.values.T, strict=True):
-            C.verify(series, Y)
+            C.enforce(series, Y)
 
     def _exposure(self, by_column: Floats, X: Floats) -> Floats:
         """How an estimate moves with θ, from its value in each column and its own regressors."""

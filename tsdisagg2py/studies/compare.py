@@ -15,6 +15,7 @@ from tsdisagg2py.outputs.progress import with_progress
 from tsdisagg2py.outputs.result import internals
 from tsdisagg2py.outputs.stored import Storable, stored
 from tsdisagg2py.outputs.table import Table
+from tsdisagg2py.studies.own_methods import call
 from tsdisagg2py.studies.registry import Method, resolve
 from tsdisagg2py.studies.truth import aggregated
 from tsdisagg2py.warning import ignoring
@@ -125,7 +126,7 @@ def compare(
         for j, (label, method) in enumerate(chosen.items()):
             try:
                 with ignoring(NegativeValuesWarning):  # the error counts it
-                    fit = method(y, own_x, s=ratio, type=kind)
+                    fit = call(method, y, own_x, s=ratio, type=kind)
             except DisaggregationError as error:
                 failures[str(name), label] = str(error)
                 continue

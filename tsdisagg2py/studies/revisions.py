@@ -7,17 +7,22 @@ import numpy as np
 
 from tsdisagg2py import options
 from tsdisagg2py.arrays import Floats
+from tsdisagg2py.dates.timeline import DatedTimeline
 from tsdisagg2py.errors import DisaggregationError, InputError
 from tsdisagg2py.inputs.by_period import by_row
 from tsdisagg2py.inputs.problem import Problem
+from tsdisagg2py.inputs.table_input import TableInput, read_one
 from tsdisagg2py.methods.alterability import read_y_alterability
 from tsdisagg2py.outputs.gathered import on_its_rows
 from tsdisagg2py.outputs.progress import with_progress
 from tsdisagg2py.outputs.result import Result, internals
 from tsdisagg2py.outputs.stored import Storable, stored
 from tsdisagg2py.outputs.table import Table
+from tsdisagg2py.studies.own_methods import call, is_ours
 from tsdisagg2py.studies.registry import Method, resolve
 from tsdisagg2py.tables.cells import is_vector
+from tsdisagg2py.tables.series_table import SeriesTable
+from tsdisagg2py.warning import collecting
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -120,10 +125,11 @@ def revisions(
     for j in with_progress(range(samples), "samples"):
         try:
             short = problem.cut(ends[j], ends[j + 1])
-            fit = estimate(short, None, **_cut(arguments, problem, short))
+            inputs = (short, None) if is_ours(estimate) else _earlier(y, x, short, problem)
+            fit = on_its_rows(call(estimate, *inputs, **_cut(arguments, problem, short)))
         except DisaggregationError as error:
             raise type(error)(f"in the sample up to {labels[j]}: {error}. A smaller `samples` avoids it") from error
-        estimates[: ends[j + 1], j] = fit.values
+        estimates[: ends[j + 1], j] = fit.values[: ends[j + 1]]
         records.append(_record(fit))
     estimates[:, -1] = final.values
     coefficients, stderr, parameters = (_paths(rows, labels) for rows in zip(*records, _record(final), strict=True))
@@ -144,6 +150,19 @@ def revisions(
         internals(final).title,
         tuple(ends),
     )
+
+
+def _earlier(y: Any, x: Any, short: Problem, full: Problem) -> tuple[SeriesTable, Any]:
+    """The caller's own y and x for a shorter sample, since the caller's method may transform them."""
+    with collecting():
+        low = read_one(y, "y", by_date=isinstance(full.timeline, DatedTimeline)).as_floats("y")
+        high = None if x is None else TableInput(x, "x", len(full.x)).indicators().as_floats("x")
+    order = np.arange(len(low))[low.order]
+    observed = np.flatnonzero(~np.isnan(low.cells[0][order]))
+    low = low.rows(order[: observed[short.aggregation.N] + 1])
+    low.cells[0][-1] = np.nan  # the next total, which is foretold
+    is_by_row = high is not None and len(high) == len(full.x)
+    return low, high.rows(np.arange(len(high))[high.order][: len(short.x)]) if high and is_by_row else x
 
 
 def _cut(arguments: dict[str, Any], problem: Problem, short: Problem) -> dict[str, Any]:

@@ -27,6 +27,16 @@ class SeriesTable:
     def __len__(self) -> int:
         return len(self.cells[0])
 
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        """Earliest row first. One series is a vector."""
+        values = np.column_stack([self.numbers(j, "the series") for j in range(len(self.names))])
+        return np.asarray(values[:, 0] if len(self.names) == 1 else values, dtype)
+
+    def rows(self, rows: Ints) -> "SeriesTable":
+        """Some rows of a table of floats."""
+        dates, bands = self.dates and self.dates.take(rows), None if self.bands is None else self.bands[rows]
+        return SeriesTable(self.names, [cells[rows] for cells in self.cells], dates, bands, self.first_number)
+
     def only(self, kept: Sequence[int]) -> "SeriesTable":
         return replace(self, names=[self.names[j] for j in kept], cells=[self.cells[j] for j in kept])
 

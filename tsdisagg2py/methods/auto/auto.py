@@ -49,7 +49,7 @@ def auto(
     frame = SampleLayout.of(problem.aggregation, problem.timeline.per_year)
     values, stderr, lines = _estimate(problem, frame)
     values, stderr = _within_limits(problem, frame, values, stderr, constraints)
-    problem.aggregation.verify(values, problem.totals)
+    problem.aggregation.enforce(values, problem.totals)
     if by_default:
         lines.append("None of the data is negative, so the series is kept from falling below 0; lower=None lifts that.")
     held = (

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsdisagg2py.arrays import Floats, binary_unit
-from tsdisagg2py.methods.auto.candidates import Candidates, candidates
+from tsdisagg2py.methods.auto.candidates import TEMPER, Candidates, candidates
 from tsdisagg2py.methods.auto.design import Design, design
 from tsdisagg2py.methods.auto.layout import SampleLayout
 
@@ -61,6 +61,8 @@ def _added(parts: list[list[Floats]]) -> list[Floats]:
 def _mixture(designs: list[Design], frame: SampleLayout) -> tuple[Floats, Floats, list[Floats]]:
     found = [candidates(own, frame) for own in designs]
     evidence, paths, variances = (np.concatenate([own[field] for own in found]) for field in range(3))
+    if len(designs) > 1:  # levels and logs compare in the unit of this window's own geometric mean
+        evidence[len(found[0].evidence) :] -= TEMPER * (frame.C.N - 1) * designs[1].z.mean()
     risk = variances @ frame.inside + 1e-300
     plain, careful = _normalised(evidence), _normalised(evidence - CAUTION * np.log(risk))
     values = np.where(frame.inside, careful @ paths, plain @ paths)

@@ -51,14 +51,14 @@ def probe(z: Floats, x: Floats, frame: SampleLayout) -> IndicatorRegression:
     variances = np.einsum("ij,ij->j", centred, centred) / count
     size = np.sqrt(variances + (GROWTH_SHARE * growth) ** 2)
     scale = np.where(size[:k] > 1e-9, size[k] / np.maximum(size[:k], 1e-9), 0.0)
-    correlation = np.linalg.lstsq(centred[:, :k] * scale, centred[:, k], rcond=1e-10)[0]
+    correlation, _, rank, _ = np.linalg.lstsq(centred[:, :k] * scale, centred[:, k], rcond=1e-8)
     miss = centred[:, k] - centred[:, :k] @ (scale * correlation)
     if variances[k] < TINY**1.5 < variances[:k].min():  # y stands still or follows a line, whatever x does
         return IndicatorRegression(np.zeros(k), np.zeros(k), 1.0, np.zeros(k), 1.0)
-    if count - 1 > k:
-        unexplained = min(1.0, miss @ miss / count / (size[k] ** 2 + TINY**3) * (count - 1) / (count - 1 - k))
+    if count - 1 > rank:
+        unexplained = min(1.0, miss @ miss / count / (size[k] ** 2 + TINY**3) * (count - 1) / (count - 1 - rank))
     else:
         unexplained = 0.5
     years = max(len(z) / frame.per_year - 1, 1.0)
     t = correlation * np.sqrt(years / max(unexplained, TINY))
-    return IndicatorRegression(scale * correlation, scale, unexplained, t, max(years - 1 - k, 0.1))
+    return IndicatorRegression(scale * correlation, scale, unexplained, t, max(years - 1 - rank, 0.1))

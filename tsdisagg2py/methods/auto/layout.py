@@ -73,14 +73,17 @@ class SampleLayout:
             yield self, slice(C.N), slice(C.n), np.ones(C.N)
             return
         overlap = size // 4
-        count = -(-(C.N - overlap) // (size - overlap))
-        cuts = np.linspace(0, C.N - overlap, count + 1).round().astype(int)
+        firsts = np.linspace(0, C.N - size, -(-(C.N - overlap) // (size - overlap))).round().astype(int)
         rise = np.clip(np.linspace(-0.25, 1.25, overlap), 0, 1)  # a window's outermost totals count for nothing
+        fades, whole = np.ones((len(firsts), size)), np.zeros(C.N)
+        fades[1:, :overlap], fades[:-1, -overlap:] = rise, rise[::-1]
+        np.add.at(whole, firsts[:, None] + np.arange(size), fades)
         periods, first_rows = np.flatnonzero(C.observed), np.r_[0, C.starts[1:], C.n]
-        for first, stop in zip(cuts[:-1], cuts[1:] + overlap, strict=True):
-            weights = np.ones(stop - first)
-            weights[:overlap] *= rise if first else 1.0
-            weights[-overlap:] *= 1 - rise if stop < C.N else 1.0
+        for first, fade in zip(
+            firsts.tolist(), fades, strict=True
+        ):  # all are of full size, so one more total moves little
+            stop = first + size
+            weights = fade / whole[first:stop]
             rows, a, b = slice(first_rows[first], first_rows[stop]), periods[first], periods[stop - 1] + 1
             factors = None if C.factors is None else C.factors[rows]
             part = Aggregation(

@@ -47,6 +47,10 @@ def _repeats(y: Floats, x: Floats, frame: SampleLayout) -> bool:
     return frame.per_year == 1 or plain <= ROUNDING or divided <= plain
 
 
+def _is_multiple(one: Floats, other: Floats) -> bool:
+    return _size(one - other * (one @ other) / (other @ other)) <= ROUNDING
+
+
 def roles(y: Floats, x: Floats, frame: SampleLayout) -> IndicatorRoles:
     """y is the totals' means."""
     found = IndicatorRoles([], [], {})
@@ -63,8 +67,8 @@ def roles(y: Floats, x: Floats, frame: SampleLayout) -> IndicatorRoles:
             found.left_out[j] = f"it takes {FEWEST_TOTALS} totals to weigh an indicator that is not all positive"
         elif _stands_still(y, own, frame, EXACT):
             found.left_out[j] = "its totals do not move, and it is not all positive, as a profile would be"
-        elif _left(own, line, *x.T[found.weighed]) <= ROUNDING:
-            found.left_out[j] = "it only repeats a straight line or earlier indicators"
+        elif _left(own, line) <= ROUNDING or any(_is_multiple(own, x[:, i]) for i in found.weighed):
+            found.left_out[j] = "it only repeats a straight line or an earlier indicator"
         else:
             found.weighed.append(j)
     return found

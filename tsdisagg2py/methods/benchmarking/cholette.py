@@ -141,5 +141,5 @@ def cholette_of_many(shape: Problem, Y: Floats, X: Floats, keywords: Mapping[str
         except NumericalError:
             b = np.full(stacked.n, np.nan)
         values[part] = base[:, part].T + (unit[part] * scale[:, part]).T * b.reshape(count, C.n)
-    holds = np.abs(C.apply(values.T) - Y).max(axis=0) <= TOTALS_TOLERANCE / 10 * Y.max(axis=0)
+    holds = (np.abs(C.apply(values.T) - Y) <= TOTALS_TOLERANCE / 10 * Y).all(axis=0)
     return values, plain & holds & np.isfinite(values).all(axis=1)

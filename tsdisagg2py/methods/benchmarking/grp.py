@@ -45,7 +45,7 @@ def grp(
     C, unit = problem.aggregation, binary_unit(problem.totals)
     growth = _Growth(indicator[1:] / indicator[:-1], OBJECTIVES[objective])
     values = unit * _descend(_start(problem, indicator) / unit, growth, C, problem.totals / unit)
-    C.verify(values, problem.totals)
+    C.enforce(values, problem.totals)
     report = f"The objective is {growth.objective(values):.10g}\n"
     return gathered(SeriesResult(problem, f"Growth-rate preservation ({objective})", values, report))
 

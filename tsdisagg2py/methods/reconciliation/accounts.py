@@ -15,7 +15,7 @@ from tsdisagg2py.inputs.constraints import Constraints, day_shares
 from tsdisagg2py.inputs.many_series import check_distinct, matrix, stand_in, without_totals
 from tsdisagg2py.inputs.misplaced_totals import on_their_own_periods
 from tsdisagg2py.inputs.problem import Problem, build_problem
-from tsdisagg2py.inputs.table_input import read_many
+from tsdisagg2py.inputs.table_input import read_many, read_totals_of_many
 from tsdisagg2py.methods.adjustment import AdjustmentBounds
 from tsdisagg2py.methods.alterability import read_alterability, read_y_alterability, scaled
 from tsdisagg2py.methods.reconciliation.identities import Identities
@@ -48,7 +48,7 @@ def read_system(y: Any, x: Any, s: Any, type: Any, da: Any, dz: Any) -> tuple[Pr
                 raise InputError("y='keep' keeps x's annual sums, but x covers no whole year; use y=None")
             totals = shared.aggregation.apply(shared.x)
         return shared, names, totals
-    low = on_their_own_periods(read_many(y, "y"), options.choice("type", type, WEIGHTS))
+    low = on_their_own_periods(read_totals_of_many(y, x), options.choice("type", type, WEIGHTS))
     given = matrix(low, "y")
     if np.isinf(given).any():
         raise InputError(f"y is infinite for {options.shown(low.names[int(np.isinf(given).any(axis=0).argmax())])}")
@@ -133,7 +133,7 @@ class Accounts:
         left = self.A @ values
         return left - np.clip(left, *self.sides)
 
-    def _sizes(self, values: Floats) -> Floats:
+    def sizes(self, values: Floats) -> Floats:
         """A value near zero is judged by the size of its series."""
         sizes = np.maximum(np.abs(values), np.abs(self.room.base)).reshape(-1, self.n)
         largest = sizes.max(axis=1, keepdims=True)
@@ -141,10 +141,10 @@ class Accounts:
 
     def tolerances(self, values: Floats) -> Floats:
         """For each row of A, by the size of its own terms."""
-        return TOTALS_TOLERANCE * (abs(self.A) @ self._sizes(values))
+        return TOTALS_TOLERANCE * (abs(self.A) @ self.sizes(values))
 
     def holds(self, values: Floats) -> bool:
-        sizes = self.C.apply(self._sizes(values))
+        sizes = self.C.apply(self.sizes(values))
         totals = (np.abs(self.C.apply(values) - self.Y) <= TOTALS_TOLERANCE * sizes) | (self.give > 0)
         return bool(totals.all() and (np.abs(self.discrepancies(values)) <= self.tolerances(values)).all())
 

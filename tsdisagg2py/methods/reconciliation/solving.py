@@ -88,6 +88,26 @@ class _Program:
         return self.values(unit * np.array(found.x)), side
 
 
+def _nudged(accounts: Accounts, values: Floats) -> Floats:
+    """An interior point meets the constraints only to a share of the largest series. The least moves mend that."""
+    from scipy.sparse import diags, identity, vstack
+    from scipy.sparse.linalg import spsolve
+
+    room, binding, tight = accounts.room, accounts.give == 0, np.zeros(accounts.A.shape[0], bool)
+    free, sizes, totals = room.least < room.most, accounts.sizes(values), accounts.C.sparse()[binding]
+    for _ in range(MAX_SWAPS):
+        if accounts.holds(values):
+            break
+        discrepancies = accounts.discrepancies(values)
+        tight |= (discrepancies != 0) | np.equal(*accounts.sides)
+        G, lengths = unit_rows(vstack([totals, accounts.A[tight]]) @ diags(sizes * free))
+        misses = np.append(accounts.Y[binding] - totals @ values, -discrepancies[tight]) / lengths
+        wanted = values + sizes * (G.T @ spsolve((G @ G.T + 1e-13 * identity(len(misses))).tocsc(), misses))
+        values = np.clip(wanted, room.least, room.most)
+        free &= values == wanted
+    return values
+
+
 def solve(accounts: Accounts, rho: float) -> Floats:
     """Never a near miss: what does not meet every constraint is diagnosed, and refused."""
     conflicts.check_each_series(accounts)
@@ -105,7 +125,7 @@ def solve(accounts: Accounts, rho: float) -> Floats:
         with suppress(NumericalError):
             if accounts.holds(polished := program.by_active_set(side)):
                 return polished
-        if accounts.holds(values):
+        if accounts.holds(values := _nudged(accounts, values)):
             return values
     if found := conflicts.slight_conflicts(accounts, values):
         raise conflicts.refusal(accounts, found)

@@ -226,7 +226,7 @@ def _result(
     values: Floats = smoothed.values[:, 0]
     if log:
         values = benchmark(problem, np.exp(values))
-    problem.aggregation.verify(values, problem.totals)
+    problem.aggregation.enforce(values, problem.totals)
 
     names = model.estimated(free)
     terms = smoothed.terms.with_diffuse(model.diffuse_coefficients(free))

@@ -1,6 +1,6 @@
 """The components of a structural model (Harvey, 1989), for any number of series."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from typing import Any
 
 import numpy as np
@@ -69,6 +69,11 @@ def parts(values: Mapping[str, Any]) -> dict[str, System]:
     if "irregular_cov" in values:
         found["irregular"] = autoregressive(values["irregular_cov"], 0.0)
     return found
+
+
+def count_states(names: Collection[str], series: int) -> int:
+    """Of these components, seasonals apart."""
+    return series * (len(names) + ("cycle" in names))
 
 
 def system(values: Mapping[str, Any]) -> System:

@@ -8,12 +8,13 @@ from tsdisagg2py.inputs.parameters import fixed_numbers, indicator_names, read_p
 from tsdisagg2py.inputs.problem import build_problem
 from tsdisagg2py.methods.fitting import split_regressors
 from tsdisagg2py.methods.orders import read_min_rho
+from tsdisagg2py.methods.structural import components
 from tsdisagg2py.methods.structural.fit import result_at, search
 from tsdisagg2py.methods.structural.model import Structure
 from tsdisagg2py.methods.structural.parameters import fixed_parameters, parameter_names
 from tsdisagg2py.methods.structural.result import StructuralResult
 from tsdisagg2py.outputs.gathered import gathered
-from tsdisagg2py.statespace.kalman import require_statsmodels
+from tsdisagg2py.statespace.kalman import check_state_size, require_statsmodels
 from tsdisagg2py.statespace.system import Sample
 
 
@@ -51,6 +52,7 @@ def structural(
     }
     ranks |= {part: 1 for part, wanted in (("cycle", cycle), ("ar", ar)) if options.flag(part, wanted)}
     problem = build_problem(y, x, s, type, da, dz)
+    check_state_size(len(problem.x), components.count_states(ranks, 1) + 1, 1 + len(problem.x_names))
     names = indicator_names(problem, parameter_names(ranks))
     given = read_params(params, (*parameter_names(ranks), *names))
     coefficients = fixed_numbers(given, names)

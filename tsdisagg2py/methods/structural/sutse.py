@@ -1,13 +1,15 @@
 """Seemingly unrelated time series equations, after Moauro and Savio (2005)."""
 
 from collections.abc import Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from tsdisagg2py import options
 from tsdisagg2py.errors import InputError
 from tsdisagg2py.inputs.joint import build_joint_problem
 from tsdisagg2py.inputs.parameters import read_params
-from tsdisagg2py.methods.fitting import joint_sample
+from tsdisagg2py.methods.fitting import check_state_size_of, joint_sample
+from tsdisagg2py.methods.structural import components
 from tsdisagg2py.methods.structural.choice import choose
 from tsdisagg2py.methods.structural.fit import result_at, search
 from tsdisagg2py.methods.structural.model import Structure
@@ -21,7 +23,7 @@ from tsdisagg2py.methods.structural.parameters import (
 from tsdisagg2py.methods.structural.result import StructuralResult
 from tsdisagg2py.methods.structural.seasons import with_seasonals
 from tsdisagg2py.outputs.gathered import gathered
-from tsdisagg2py.statespace.kalman import require_statsmodels
+from tsdisagg2py.statespace.kalman import check_state_size, require_statsmodels
 
 
 def sutse(
@@ -64,7 +66,7 @@ def sutse(
     """
     require_statsmodels()
     seasonal = None if seasonal is None else options.choice("seasonal", seasonal, ("common", "similar", "identical"))
-    problem = build_joint_problem(y, x, s, type, da, dz, horizon)
+    problem = build_joint_problem(y, x, s, type, da, dz, horizon, check_size=partial(check_state_size_of, 1))
     sample = joint_sample(problem)
     count = 1 + len(problem.others)
     if count < 2:
@@ -78,6 +80,7 @@ def sutse(
     optional = ("irregular_cov",) * (ranks is None) + SEASONAL * bool(seasonal)
     given = read_params(params, (*parameter_names(own), *optional))
     own |= {"irregular": own.get("irregular", count)} if "irregular_cov" in given else {}
+    check_state_size(len(problem.x), components.count_states({*own, *(PARTS if chooses else ())}, count) + count)
     structure = Structure(sample, own, fixed_parameters(given, count, seasonal_rank), homogeneous=homogeneous)
     if homogeneous:
         check_homogeneous(own, structure.fixed, count)

@@ -3,6 +3,7 @@
 import copy
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from tsdisagg2py.inputs.by_period import regressors
 from tsdisagg2py.inputs.joint import build_joint_problem
 from tsdisagg2py.inputs.parameters import array_param, covariance_matrix, fixed_numbers, read_params
 from tsdisagg2py.inputs.problem import Problem
-from tsdisagg2py.methods.fitting import check_sample, joint_sample
+from tsdisagg2py.methods.fitting import check_sample, check_state_size_of, joint_sample
 from tsdisagg2py.methods.orders import read_orders
 from tsdisagg2py.methods.varma.model import VarmaModel
 from tsdisagg2py.methods.varma.regressors import Specification, effect_names, without_inputs
@@ -57,7 +58,9 @@ def varma(
     require_statsmodels()
     (p, d, q) = read_orders("order", order)
     full = options.choice("ma", ma, ("diagonal", "full")) == "full"
-    problem = build_joint_problem(y, x, s, type, da, dz, horizon)
+    problem = build_joint_problem(
+        y, x, s, type, da, dz, horizon, check_size=partial(check_state_size_of, d + max(p, q + 1) + 1)
+    )
     names = problem.series_names
     k = len(names)
     means = tuple(f"c_{name}" for name in names) * options.flag("c", c)

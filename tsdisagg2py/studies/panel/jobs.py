@@ -11,6 +11,7 @@ from tsdisagg2py.arrays import Floats, Ints
 from tsdisagg2py.errors import DisaggregationError, InputError, MissingExtraError
 from tsdisagg2py.inputs.long_tables import Form
 from tsdisagg2py.outputs.result import Result, internals
+from tsdisagg2py.studies.own_methods import call
 from tsdisagg2py.studies.panel.batches import ROUTES, Batch
 from tsdisagg2py.studies.registry import Method
 from tsdisagg2py.tables.cells import as_numbers
@@ -88,7 +89,7 @@ class Job:
         x = self.x_rows and replace(
             self.x_rows, names=list(self.x_names[i]), cells=list(self.x[:, i % self.x.shape[1]])
         )
-        return self.method(y, x, **{"known": self.known[i]} if self.known else {})
+        return call(self.method, y, x, **{"known": self.known[i]} if self.known else {})
 
 
 def _job(method: Method, members: Members, positions: list[int], span: tuple[int, int] | None) -> Job:
@@ -165,6 +166,16 @@ def _at_once(job: Job, rest: Ints, first: Result, done: JobOutcome) -> Ints:
     route, shape = _route(job.method), internals(first).problem
     if route is None or len(rest) < LEAST_BATCH or shape.target or job.known:
         return rest
+    step = max(BATCH_CELLS // (len(shape.x) * max(len(shape.x_names), 1)), 1)
+    if len(rest) > step:  # without x, only the first result shows how long the series are
+        return np.concatenate(
+            [_in_one_batch(job, own, first, route, done) for own in np.array_split(rest, -(-len(rest) // step))]
+        )
+    return _in_one_batch(job, rest, first, route, done)
+
+
+def _in_one_batch(job: Job, rest: Ints, first: Result, route: tuple[str, dict[str, Any]], done: JobOutcome) -> Ints:
+    shape = internals(first).problem
     y = job.y[rest][:, job.y_rows.order]
     x = (job.x if job.x.shape[1] == 1 else job.x[:, rest])[:, :, job.x_rows.order] if job.x_rows else shape.x.T[:, None]
     totals = y[:, ~np.isnan(shape.y)]

@@ -10,7 +10,7 @@ from tsdisagg2py.dates.reading import repeated
 from tsdisagg2py.errors import IgnoredArgumentWarning, InputError
 from tsdisagg2py.inputs.long_tables import keys_in, read_long
 from tsdisagg2py.inputs.many_series import check_distinct
-from tsdisagg2py.inputs.table_input import read_many
+from tsdisagg2py.inputs.table_input import read_many, read_totals_of_many
 from tsdisagg2py.outputs.result import Result
 from tsdisagg2py.studies.panel.jobs import Members, Part, SeriesSource
 from tsdisagg2py.tables.cells import library_of
@@ -96,7 +96,7 @@ def read_members(y: Any, x: Any, known: Any, by: tuple[Hashable, ...], match: bo
     elif by and not (x is not None and keys_in(x, "x", by) == by):
         raise InputError(f"by has {options.shown(by[0])}, which is neither a column of y nor a level of its index")
     else:
-        table = read_many(y, "y")
+        table = read_totals_of_many(y, x)
         names = [j if name is None else name for j, name in enumerate(table.names)]
         check_distinct(names, "y")
         if table.dates and len(np.unique(table.dates.clock)) < len(table):

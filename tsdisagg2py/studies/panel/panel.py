@@ -2,13 +2,13 @@
 
 import inspect
 from collections.abc import Callable, Hashable, Iterator, Sequence
-from concurrent.futures import FIRST_COMPLETED, Executor, wait
+from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
 from functools import partial
 from itertools import islice
 from typing import Any
 
 from tsdisagg2py import options
-from tsdisagg2py.errors import InputError, PanelWarning
+from tsdisagg2py.errors import InputError, MissingExtraError, PanelWarning
 from tsdisagg2py.outputs.progress import progress
 from tsdisagg2py.studies.panel.jobs import Job, JobOutcome, Members, jobs, work
 from tsdisagg2py.studies.panel.members import read_members
@@ -99,16 +99,33 @@ def _tasks(planned: list[Callable[[], Job]], size: int) -> Iterator[list[Job]]:
 def _sent(
     planned: list[Callable[[], Job]], executor: Executor, count: int, advance: Callable[[int], None]
 ) -> Iterator[JobOutcome]:
-    tasks, running = _tasks(planned, min(max(count // 32, 4), TASK_SERIES)), dict[Any, int]()
+    """A task that fails as a whole, as when its worker dies, fails its own series only."""
+    tasks, running = _tasks(planned, min(max(count // 32, 4), TASK_SERIES)), dict[Any, list[int]]()
     try:
         while True:
             for task in islice(tasks, IN_FLIGHT - len(running)):
-                running[executor.submit(_work_on, task)] = sum(len(job.positions) for job in task)
+                running[_submitted(executor, task)] = [i for job in task for i in job.positions.tolist()]
             if not running:
                 return
             for future in wait(running, return_when=FIRST_COMPLETED).done:
-                advance(running.pop(future))
-                yield from future.result()
+                positions = running.pop(future)
+                advance(len(positions))
+                try:
+                    yield from future.result()
+                except MissingExtraError:
+                    raise
+                except (Exception, CancelledError) as error:
+                    text = f"its worker failed ({type(error).__name__}: {error})"
+                    yield JobOutcome([], {}, dict.fromkeys(positions, text))
     finally:
         for future in running:
             future.cancel()
+
+
+def _submitted(executor: Executor, task: list[Job]) -> Future[list[JobOutcome]]:
+    try:
+        return executor.submit(_work_on, task)
+    except BrokenExecutor as error:  # a pool takes no more work once a worker has died
+        future: Future[list[JobOutcome]] = Future()
+        future.set_exception(error)
+        return future
