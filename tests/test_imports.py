@@ -14,7 +14,7 @@ PACKAGE = ROOT / "tsdisagg2py"
 LAYERS = [
     {"arrays", "errors"},
     {"warning", "advice", "extras", "options", "aggregation"},
-    {"identification", "caches"},
+    {"identification", "caches", "totals"},
     {"gls", "statespace", "dates"},
     {"tables"},
     {"files", "containers"},

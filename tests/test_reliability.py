@@ -153,6 +153,7 @@ def test_a_limit_is_checked_before_the_series_are_measured(method, monkeypatch):
 
 
 @pytest.mark.parametrize("seed", [89, 179, 225, 302])
+@pytest.mark.filterwarnings("ignore::tsdisagg2py.errors.LargeAdjustmentWarning")
 def test_a_feasible_system_with_barely_any_room(seed):
     rng = np.random.default_rng(seed)
     years, s, k = int(rng.integers(2, 6)), int(rng.choice([4, 12])), int(rng.integers(2, 5))

@@ -103,6 +103,15 @@ class Aggregation(Frozen):
         known[self.closing_rows[self.observed & ((self.lengths == 1) | (not self.is_flow))]] = True
         return known
 
+    def scaled(self, factors: Floats) -> "Aggregation":
+        """That of b, where the series is factors × b."""
+        return replace(self, factors=factors if self.factors is None else self.factors * factors)
+
+    def weighted(self, weights: Floats) -> "Aggregation":
+        """Averages in which the rows have these weights. A period without any weight has its plain average."""
+        means = self.complete().repeat(self.complete().apply(weights))
+        return replace(self, factors=np.divide(weights, means, out=np.ones(self.n), where=means > 0))
+
     def complete(self) -> "Aggregation":
         """The same periods, as if all were observed."""
         return self if self.observed.all() else replace(self, observed=np.ones_like(self.observed))
@@ -113,7 +122,9 @@ class Aggregation(Frozen):
         edges = np.union1d((offsets + self.edges).ravel(), [0, n])
         observed = np.zeros(len(edges) - 1, bool)
         observed[np.searchsorted(edges, (offsets + self.starts)[held])] = True
-        return Aggregation(edges, observed, n, self.type)
+        return Aggregation(
+            edges, observed, n, self.type, None if self.factors is None else np.tile(self.factors, len(held))
+        )
 
     def determines(self, coarser: "Aggregation") -> Bools:
         """For each period of a coarser aggregation, whether the observed totals give its total."""

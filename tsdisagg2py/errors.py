@@ -69,5 +69,9 @@ class NegativeValuesWarning(DisaggregationWarning):
     """Positive data gave a series with negative values."""
 
 
+class LargeAdjustmentWarning(DisaggregationWarning):
+    """A discrepancy or an adjustment is far too large to be an error of measurement."""
+
+
 class PanelWarning(DisaggregationWarning):
     """Some series of a panel failed, or gave warnings. Its `status` has each message."""

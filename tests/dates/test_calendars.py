@@ -50,7 +50,7 @@ def extent(series):
         BILLS.set_index("start"),
         BILLS.set_index(["start", "end"])["y"],
         BILLS.astype({"start": str, "end": str}),
-        BILLS.rename(columns={"start": "From", "end": "To"}).to_dict("list"),
+        {"From": list(BILLS.start), "To": list(BILLS.end), "y": list(BILLS.y)},
         *(pd.Series(BILLS.y.to_numpy(), index) for index in INTERVALS.values()),
     ],
 )
@@ -278,5 +278,5 @@ def test_published_weeks_stay_although_they_straddle_months():
     days = res.daily.to_pandas()
     assert_close(res.values[:30], published, 1e-12)
     assert_close(days.groupby(days.index.to_period("M")).sum()[MONTHS], TOTALS, 1e-12)
-    with pytest.raises(errors.InputError, match="known contradicts y"):
+    with pytest.raises(errors.InputError, match="the totals and the known or held values contradict"):
         denton(TOTALS * 1.1, WEEKLY, known=published)

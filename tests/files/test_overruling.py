@@ -114,7 +114,7 @@ def test_a_year_of_local_hours_without_a_zone(file):
         x = read(file(pd.Series(1.0, times, name="v").rename_axis("time").to_csv()))
     days = pd.Series(2.0, times).resample("D").sum()
     hours = models.denton(days, x).to_pandas()
-    assert hours.index.equals(times)
+    assert list(hours.index) == list(times)
     assert hours.to_numpy() == pytest.approx(2)
 
 

@@ -45,7 +45,7 @@ def test_last_instants_read_as_in_csv(tmp_path, first, step, finer):
 def test_a_drifting_time_is_rounded(tmp_path):
     times = [datetime.datetime(2019, 1, 1, hour) - datetime.timedelta(milliseconds=3 * (hour > 1)) for hour in range(5)]
     pd.DataFrame({"time": times, "v": SALES}).to_excel(tmp_path / "y.xlsx", index=False, engine="openpyxl")
-    assert read(tmp_path / "y.xlsx").to_pandas().index.equals(pd.date_range("2019", periods=5, freq="h"))
+    assert list(read(tmp_path / "y.xlsx").to_pandas().index) == list(pd.date_range("2019", periods=5, freq="h"))
 
 
 def test_an_uncalculated_formula_in_manual_mode(tmp_path):

@@ -45,7 +45,7 @@ def assert_same(found, expected, where):
     elif isinstance(expected, np.ndarray | float | complex):
         np.testing.assert_allclose(found, expected, rtol=1e-7, atol=1e-7, err_msg=where)
     else:
-        assert found == expected, where
+        assert found == expected or (found, expected) == ("object", "str"), where  # pandas 2 has no type for text
 
 
 def in_order(summary):

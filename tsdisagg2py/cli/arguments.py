@@ -4,6 +4,7 @@ import argparse
 import json
 import re
 from collections.abc import Callable, Sequence
+from functools import wraps
 from pathlib import Path
 from typing import Any, NoReturn
 
@@ -47,8 +48,12 @@ class _Start(argparse.Action):
 
 def _add_r_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("R's options").add_argument
-    add("--method", help="cl1 (the default), cl2, f, l, bfl1 or bfl2; or a model, see below")
-    add("--type", type=_listed, help="sum (the default), average, first or last; for a joint model, also a list")
+    add("--method", type=_or_by_name(str), help="cl1 (the default), cl2, f, l, bfl1 or bfl2; or a model, see below")
+    add(
+        "--type",
+        type=_or_by_name(_listed),
+        help="sum (the default), average, first or last; for a joint model, also a list",
+    )
     add(
         "--s",
         type=_listed,
@@ -56,14 +61,14 @@ def _add_r_options(parser: argparse.ArgumentParser) -> None:
     )
     add("--da", type=int, metavar="YEAR", help="the first year, if LOW has no dates")
     add("--dz", type=int, metavar="YEAR", help="the last year, if LOW has no dates")
-    add("--rho", type=float, help="fix rho, in place of the search")
+    add("--rho", type=_or_by_name(float), help="fix rho, in place of the search")
     for name, meaning in (
         ("c", "adds a constant"),
         ("ML", "maximises the likelihood, in place of the sum of squares"),
         ("neg", "searches negative values of rho"),
         ("plots", "shows R's plots"),
     ):
-        add(f"--{name}", type=int, choices=(0, 1), help=f"1 {meaning}")
+        add(f"--{name}", type=_or_by_name(_zero_or_one), metavar="{0,1}", help=f"1 {meaning}")
 
 
 def _listed(text: str) -> Any:
@@ -89,8 +94,26 @@ def _json(text: str) -> Any:
         raise argparse.ArgumentTypeError("""must be JSON, such as '{"rho": 0.8}\'""") from None
 
 
-def _residuals(text: str) -> Any:
-    return _json(text) if text.lstrip().startswith("{") else _listed(text)
+def _or_by_name(read: Callable[[str], Any]) -> Callable[[str], Any]:
+    """A flag's own kind of value, or JSON with one for each series."""
+
+    @wraps(read, assigned=["__name__"], updated=())
+    def either(text: str) -> Any:
+        return _json(text) if text.lstrip().startswith("{") else read(text)
+
+    return either
+
+
+def _zero_or_one(text: str) -> int:
+    if text.strip() not in ("0", "1"):
+        raise argparse.ArgumentTypeError(f"invalid choice: {text} (choose from 0, 1)")
+    return int(text)
+
+
+def _or_file(text: str) -> Any:
+    """As `_or_none`, but any other word than a keyword's own names a file."""
+    value = _or_none(text)
+    return Path(text) if isinstance(value, str) and value not in ("auto", "days") else value
 
 
 # The models' keywords, each with its type (None for a switch) and its help.
@@ -98,19 +121,21 @@ MODEL_OPTIONS: dict[str, tuple[Any, str]] = {
     "params": (_json, """fix parameters, as JSON: '{"rho": 0.8}'"""),
     "order": (_listed, "denton: 0, 1 or 2; varma: p,d,q"),
     "proportional": (int, "denton: 0 adjusts additively"),
-    "lower": (_or_none, "auto, denton, cholette, reconcile: a lower bound, or none"),
-    "upper": (_or_none, "the same: an upper bound"),
-    "known": (Path, "auto, denton, cholette: a file of high-frequency values to keep"),
+    "lower": (_or_file, "auto, denton, cholette, reconcile: a lower bound, none, or a file of bounds by period"),
+    "upper": (_or_file, "the same: an upper bound"),
+    "known": (Path, "the same: a file of high-frequency values to keep"),
+    "weights": (_or_file, "auto, denton, cholette, with --type average: days, or a file of weights"),
+    "tolerance": (float, "reconcile: how far a total that contradicts the identities may move"),
     "identities": (Path, "reconcile: a text file with an identity on each line"),
     "power": (float, "cholette, reconcile: 1 adjusts in proportion, and 0 additively"),
     "bias": (_or_none, "cholette: estimate, none or a number"),
-    "alterability": (_or_none, """cholette, reconcile: a number, or JSON such as '{"total": 0}'"""),
+    "alterability": (_or_file, """cholette, reconcile: a number, a file, or JSON such as '{"total": 0}'"""),
     "y_alterability": (_or_none, "the same, for the totals"),
     "start": (
         str,
         "LOW's first period, to count its rows from; or for denton free or zero, for regression diffuse or zero",
     ),
-    "residuals": (_residuals, "regression: ar1, rw, rwar1, wn, rw2, sar1, ima11, ima22; p,d,q; or matrices as JSON"),
+    "residuals": (_listed, "regression: ar1, rw, rwar1, wn, rw2, sar1, ima11, ima22; p,d,q; or matrices as JSON"),
     "objective": (str, "regression: likelihood, ssq or ssq-correlation; grp: forward, backward, symmetric or log"),
     "log": (str, "regression: approximate or exact"),
     "min_rho": (float, "regression, structural: the least rho to search (default: 0)"),
@@ -132,7 +157,6 @@ MODEL_OPTIONS: dict[str, tuple[Any, str]] = {
     "exog": (Path, "varma: a file of high-frequency regressors"),
     "horizon": (int, "sutse, varma: periods to forecast past the data"),
 }
-FILE_OPTIONS = tuple(name for name, (kind, _) in MODEL_OPTIONS.items() if kind is Path)
 R_OPTIONS = ("da", "dz", "s", "c", "type", "rho", "neg", "ML", "plots")
 NOT_COMPARED = (
     "method",
@@ -144,10 +168,16 @@ NOT_COMPARED = (
     "ML",
     "plots",
     "standard_errors",
+    "round",
     "plot",
     "summary",
     "revisions",
 )
+
+
+def files_of(args: argparse.Namespace) -> dict[str, Path]:
+    """The files that the models' flags name."""
+    return {name: path for name in MODEL_OPTIONS if isinstance(path := getattr(args, name, None), Path)}
 
 
 def flag_of(keyword: str) -> str:
@@ -159,7 +189,11 @@ def _add_model_options(parser: argparse.ArgumentParser) -> None:
         "models: --method auto, denton, cholette, grp, reconcile, regression, structural, sutse or varma"
     ).add_argument
     for keyword, (kind, meaning) in MODEL_OPTIONS.items():
-        form: dict[str, Any] = {"type": kind} if kind else {"action": "store_true"}
+        form: dict[str, Any] = (
+            {"type": kind if kind is Path or keyword == "start" else _or_by_name(kind)}
+            if kind
+            else {"action": "store_true"}
+        )
         form |= {"action": _Start} if keyword == "start" else {}
         add(flag_of(keyword), default=argparse.SUPPRESS, help=meaning, **form)
 
@@ -189,6 +223,7 @@ def _add_series_options(parser: argparse.ArgumentParser) -> None:
 def _add_output_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("output").add_argument
     add("--output", "-o", type=Path, metavar="FILE", help="write the series as .csv or .xlsx; - is standard output")
+    add("--round", type=int, metavar="N", help="round to N decimals, so that totals and identities still hold")
     add("--standard-errors", action="store_true", help="add a column NAME_stderr after each series")
     add("--plot", type=Path, metavar="FILE", help="draw the series as .png, .svg or .pdf")
     add("--plot-kind", choices=PLOTS, help="what --plot draws: the series, or its ratio or growth beside the indicator")
@@ -245,9 +280,7 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     ):
         add_options(parser)
     args = parser.parse_intermixed_args(argv)
-    args.reconciles = (args.method or "").strip().lower() == "reconcile" or (
-        args.method is None and "identities" in args
-    )
+    args.reconciles = str(args.method).strip().lower() == "reconcile" or (args.method is None and "identities" in args)
     for wrong, message in (
         (not args.high and (args.x or args.match or args.high_sheet), "--x, --match and --high-sheet need a HIGH file"),
         (not args.high and args.high_frequency, "--high-frequency needs a HIGH file"),
@@ -272,6 +305,7 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         (args.jobs > 1 and not args.all, "--jobs needs --all"),
         (args.plot_kind and not args.plot, "--plot-kind needs --plot FILE"),
         (not (args.all or args.reconciles) and len(args.y or ()) > 1, "several --y columns need --all"),
+        (args.standard_errors and args.round is not None, "--round cannot go with --standard-errors; run them apart"),
         (args.standard_errors and not args.output, "--standard-errors needs --output FILE, or --output -"),
     ):
         if wrong:

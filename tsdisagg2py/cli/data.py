@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from tsdisagg2py.advice import as_flags
+from tsdisagg2py.cli.arguments import files_of
 from tsdisagg2py.dates.spelling import DateOptions
 from tsdisagg2py.errors import DisaggregationError, InputError
 from tsdisagg2py.files.reader import FileReading, read_file
@@ -45,8 +46,8 @@ class Data:
         self.args = args
         self.files = [read(args.low, ""), *([read(args.high, "high_")] if args.high else [])]
         self.low, self.high = self.files[0].selection, self.files[1].selection if args.high else None
-        self.known = read_file(args.known, shared).selection if "known" in args else None
-        self.exog = read_file(args.exog, shared).selection if "exog" in args else None
+        paths = {name: path for name, path in files_of(args).items() if name != "identities"}
+        self.further = {name: read_file(path, shared).selection for name, path in paths.items()}
         # A comparison takes LOW as the true series, and a reconciliation without HIGH as the preliminary ones.
         self.coarsest = args.compare is None and not (args.reconciles and not args.high)
         self.y_names = [] if args.list else self._y_names()
@@ -79,18 +80,20 @@ class Data:
     def x(self, name: str) -> SeriesTable | None:
         return _table(self.high, self.x_names or [name], coarsest=False, trim=True) if self.high else None
 
-    def shared_keywords(self) -> dict[str, Any]:
-        """What every series gets: all the columns of --exog."""
-        return {"exog": _table(self.exog, _names(self.exog, False), coarsest=False)} if self.exog else {}
-
-    def keywords(self, name: str) -> dict[str, Any]:
-        """The series of --known that has this name, or for a single series its only one."""
-        if self.known is None:
-            return {}
-        names = [str(own.name) for own in self.known.series(coarsest=False)]
-        if self.args.all and name not in names:
-            return {"known": None}
-        return {"known": _table(self.known, names if len(names) == 1 else [name], coarsest=False)}
+    def keywords(self) -> dict[str, Any]:
+        """The series of the flags that name a file: by name, unless it has one series that all can share."""
+        found: dict[str, Any] = {}
+        is_many, chosen = self.args.all or self.args.reconciles, {*self.y_names, *(self.x_names * self.args.reconciles)}
+        not_chosen = {str(own.name) for own in self.low.series(self.coarsest)} - chosen if self.further else set()
+        for keyword, file in self.further.items():
+            names = _names(file, coarsest=False)
+            is_shared = len(names) == 1 and not (is_many and (keyword == "known" or names[0] in chosen | not_chosen))
+            if keyword == "exog" or is_shared or not is_many:
+                picked = names if keyword == "exog" or is_shared else [file.find(self.y_names[-1])]
+                found[keyword] = _table(file, picked, coarsest=False)
+            else:
+                found[keyword] = {name: _table(file, [name], False) for name in names if name not in not_chosen}
+        return found
 
     def members(self) -> Members:
         """The inputs of each series, or what is wrong with them."""
@@ -107,9 +110,7 @@ class Data:
 
         names = self.y_names
         xs = each(self.x, names, "x") if self.args.match else each(self.x, names[:1], "x") * len(names)
-        return Members(
-            [*names], each(self.y, names, "y"), xs, each(lambda name: self.keywords(name).get("known"), names, "known")
-        )
+        return Members([*names], each(self.y, names, "y"), xs)
 
     def taken(self) -> list[str]:
         """What was taken as y and as x, with the frequency and span."""

@@ -2,25 +2,34 @@
 
 import inspect
 from argparse import Namespace
+from collections.abc import Hashable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from tsdisagg2py.cli.arguments import FILE_OPTIONS, MODEL_OPTIONS, R_OPTIONS, flag_of
+from tsdisagg2py.cli.arguments import MODEL_OPTIONS, R_OPTIONS, flag_of
 from tsdisagg2py.errors import InputError
-from tsdisagg2py.models import reconcile
-from tsdisagg2py.studies.registry import resolve
+from tsdisagg2py.studies.panel.settings import Settings, settings
+from tsdisagg2py.studies.registry import Method
 
 
-def estimator(args: Namespace) -> partial[Any]:
-    """The method with its options. A flag that it has no use for is an error, never ignored."""
-    label = "cl1" if args.method is None else args.method
-    label, method = ("reconcile", reconcile) if args.reconciles else (label, resolve(label))
-    accepted = inspect.signature(method).parameters
+def keywords_of(args: Namespace, files: Mapping[str, Any]) -> dict[str, Any]:
+    """The flags that were given. `files` has the series of those that name a file."""
     given = {name: value for name in R_OPTIONS if (value := getattr(args, name)) is not None}
-    given |= {name: getattr(args, name) for name in MODEL_OPTIONS if name in args}
+    return given | {name: getattr(args, name) for name in MODEL_OPTIONS if name in args} | dict(files)
+
+
+def with_flags(method: Method, keywords: Mapping[str, Any], own: Sequence[str], whose: str, label: Any) -> Method:
+    """The method with its options. A flag that it has no use for is an error, never ignored."""
+    accepted, given = inspect.signature(method).parameters, dict(keywords)
     if "rho" in given and "params" in accepted and isinstance(given.get("params", {}), dict):
         given["params"] = {**given.get("params", {}), "rho": given.pop("rho")}
-    for name in given:
+    for name in (*given, *own):
         if name not in accepted:
-            raise InputError(f"{flag_of(name)} does not apply to --method {label}")
-    return partial(method, **{name: value for name, value in given.items() if name not in FILE_OPTIONS})
+            named = f"--method {label}" if isinstance(label, str) else f"the method{whose}"
+            raise InputError(f"{flag_of(name)} does not apply to {named}")
+    return partial(method, **given)
+
+
+def settings_of(args: Namespace, files: Mapping[str, Any], names: list[Hashable]) -> Settings:
+    label = "cl1" if args.method is None else args.method
+    return settings(label, keywords_of(args, files), names, default="cl1", build=partial(with_flags, label=label))

@@ -2,15 +2,17 @@
 
 from argparse import Namespace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from tsdisagg2py.cli.arguments import flag_of
 from tsdisagg2py.cli.data import Data
-from tsdisagg2py.cli.methods import estimator
+from tsdisagg2py.cli.methods import keywords_of, with_flags
 from tsdisagg2py.errors import InputError, SizeLimitError
 from tsdisagg2py.files import writing
 from tsdisagg2py.files.text import decode
+from tsdisagg2py.models import reconcile
 from tsdisagg2py.outputs.result import internals
 
 MAX_BYTES = 20_000_000
@@ -30,7 +32,9 @@ def reconcile_files(args: Namespace, data: Data) -> tuple[dict[Path, bytes], str
             raise InputError(f"{flag_of(name)} does not apply to --method reconcile")
     low = data.totals(data.y_names)
     y, x = (low, data.x(data.y_names[0])) if data.high else ("keep" if args.keep_totals else None, low)
-    result = estimator(args)(y, x, identities=_identities(args.identities, args.encoding))
+    keywords = keywords_of(args, data.keywords() | {"identities": _identities(args.identities, args.encoding)})
+    result: Any = with_flags(reconcile, keywords, (), "", "reconcile")(y, x)  # type: ignore[arg-type]
+    result = result if args.round is None else result.round(args.round)
     contents = {}
     if args.output:
         labels = internals(result[result.columns[0]]).timeline.labels(np.arange(len(result.values)))

@@ -13,9 +13,9 @@ from pathlib import Path
 
 import numpy as np
 
-from tsdisagg2py.cli.arguments import FILE_OPTIONS
+from tsdisagg2py.cli.arguments import files_of
 from tsdisagg2py.cli.data import Data
-from tsdisagg2py.cli.methods import estimator
+from tsdisagg2py.cli.methods import settings_of
 from tsdisagg2py.cli.reconciling import reconcile_files
 from tsdisagg2py.errors import InputError
 from tsdisagg2py.files import writing
@@ -24,7 +24,7 @@ from tsdisagg2py.outputs.progress import with_progress
 from tsdisagg2py.outputs.result import internals
 from tsdisagg2py.studies.panel.panel import fit_all
 from tsdisagg2py.studies.panel.result import Panel, names_with_errors, period_labels, side_by_side
-from tsdisagg2py.studies.registry import Method
+from tsdisagg2py.studies.panel.settings import Settings
 
 STANDARD_OUTPUT = Path("-")
 Products = tuple[dict[Path, bytes], str, bool]  # the files to write, the report, and whether some fit failed
@@ -56,7 +56,7 @@ def _print(text: str) -> None:
 
 
 def _check_targets(args: Namespace) -> None:
-    taken = [path for name in ("low", "high", *FILE_OPTIONS) if (path := getattr(args, name, None))]
+    taken = [*filter(None, (args.low, args.high)), *files_of(args).values()]
     output = None if args.output == STANDARD_OUTPUT else args.output
     for path, formats in (
         (output, writing.TABLE_FORMATS),
@@ -68,9 +68,9 @@ def _check_targets(args: Namespace) -> None:
             taken.append(path)
 
 
-def _fit_all(args: Namespace, data: Data, estimate: Method) -> Panel:
+def _fit_all(args: Namespace, data: Data, chosen: Settings) -> Panel:
     with ProcessPoolExecutor(args.jobs) if args.jobs > 1 else nullcontext() as executor:
-        panel = fit_all(estimate, data.members(), executor)[0]
+        panel = fit_all(chosen, data.members(), executor)[0]
     for name, outcome in panel.status.items():
         if outcome.message:
             complain(outcome.status, f"series {name!r}: {outcome.message}")
@@ -105,17 +105,18 @@ def _summary_text(panel: Panel) -> str:
 
 
 def _disaggregate(args: Namespace, data: Data) -> Products:
-    estimate = partial(estimator(args), **data.shared_keywords())
+    chosen = settings_of(args, data.keywords(), [*data.y_names])
     if args.all:
-        panel = _fit_all(args, data, estimate)
+        panel = _fit_all(args, data, chosen)
         report = "" if args.quiet else _summary_text(panel)
     else:
-        name = data.y_names[-1]
-        result = estimate(data.y(name), data.x(name), **data.keywords(name))
+        name, estimate = data.y_names[-1], partial(chosen.methods[-1], **chosen.own[-1])
+        result = estimate(data.y(name), data.x(name))
         panel, report = Panel([name], None, [], {0: result}, {}), result.summary()
         if args.revisions is not None:
-            study = revisions(estimate, internals(result).problem, samples=args.revisions, **data.keywords(name))
+            study = revisions(estimate, internals(result).problem, samples=args.revisions)
             report += "\n" + study.summary()
+    panel = panel if args.round is None else panel.round(args.round)
     fitted = [name for name, outcome in panel.status.items() if outcome.status != "error"]
     contents = {}
     if args.output and fitted:

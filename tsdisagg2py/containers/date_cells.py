@@ -38,6 +38,10 @@ def _from_periods(owner: str, periods: Any, name: Hashable) -> Dates:
     unit, size = _PERIOD_STEPS[letters]
     tick = {"month": "M", "day": "D", "second": "s"}[unit]
     stamps = periods.asfreq(tick, "start").asi8.astype(f"M8[{tick}]")
+    if periods.freq.n > 1 and (np.diff(periods.asi8) % periods.freq.n).any():  # such as moving annual totals
+        stops = stamps + np.timedelta64(size * periods.freq.n, tick)  # type: ignore[call-overload]
+        opens, stops = (own if unit == "second" else own.astype("M8[D]") for own in (stamps, stops))
+        return Dates(owner, opens, as_periods=True, name=name, stops=stops)
     # Daily periods may still skip weekends.
     frequency = None if code == "D" and len(stamps) > 1 else Frequency(unit, size * periods.freq.n)
     return Dates(owner, stamps, frequency, "start", as_periods=True, period_code=code, name=name)

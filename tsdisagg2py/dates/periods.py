@@ -125,7 +125,16 @@ class Periods:
 
     @property
     def has_gaps(self) -> bool:
-        return self.spans is not None and bool((self.spans[1:, 0] != self.spans[:-1, 1]).any())
+        return self.spans is not None and bool((self.spans[1:, 0] > np.maximum.accumulate(self.spans[:-1, 1])).any())
+
+    @property
+    def overlap(self) -> bool:
+        return self.spans is not None and bool((self.spans[1:, 0] < self.spans[:-1, 1]).any())
+
+    @property
+    def last(self) -> int:
+        """The position of the period that ends last, since those with their own bounds may overlap."""
+        return self.count - 1 if self.spans is None else int(self.spans[:, 1].argmax())
 
     def opens(self, positions: Any = None) -> Ints:
         """The first tick of the periods at these positions, by default of all."""
@@ -214,5 +223,5 @@ class Periods:
 
     def __str__(self) -> str:
         if self.spans is not None:
-            return f"{self.count:,} periods from {self.starts([0])[0]} to {self.last_days([self.count - 1])[0]}"
+            return f"{self.count:,} periods from {self.starts([0])[0]} to {self.last_days([self.last])[0]}"
         return f"{self.frequency} from {self.label(0)} to {self.label(self.count - 1)}"

@@ -92,7 +92,7 @@ def unclear(dates: Dates) -> InputError:
 
 def _read(dates: Dates, role: str) -> list[Reading]:
     if dates.stops is not None:
-        return [Reading(_own_bounds(dates))]
+        return [Reading(_own_bounds(dates, role))]
     unit = dates.frequency.unit if dates.frequency else None
     on_clock = unit == "second" or (unit is None and _several_a_day(dates))
     if on_clock:
@@ -194,7 +194,8 @@ def _points(dates: Dates, frequency: Frequency, side: str = "start") -> list[Rea
 # Periods with their own bounds
 
 
-def _own_bounds(dates: Dates) -> Periods:
+def _own_bounds(dates: Dates, role: str) -> Periods:
+    """Totals may overlap. An overlap of one day is a slip, as on bills that end on the day on which the next starts."""
     assert dates.stops is not None
     stops = dates.stops[dates.order]
     if not dates.at_midnight or dates.instants is not None or (seconds(stops) % zones.DAY).any():
@@ -207,13 +208,22 @@ def _own_bounds(dates: Dates) -> Periods:
     if (closes <= opens).any():
         wrong = int(np.argmax(closes <= opens))
         raise InputError(f"{dates.owner}'s period in row {dates.order[wrong] + 1} ends before it starts")
-    if (opens[1:] < closes[:-1]).any():
-        i = int(np.argmax(opens[1:] < closes[:-1]))
-        if (opens[i], closes[i]) == (opens[i + 1], closes[i + 1]):
-            raise repeated(dates.owner, given.span(i))
-        shared_day = frequency == DAYS and closes[i] - opens[i + 1] == 1
-        remedy = "both days belong to a period, so end each a day earlier" if shared_day else "drop or shorten one"
-        raise InputError(f"{dates.owner}'s periods {given.span(i)} and {given.span(i + 1)} overlap; {remedy}")
+    shared = closes[:-1] - opens[1:]
+    is_slip = (shared == 1) & (closes[1:] > closes[:-1]) & (opens[1:] > opens[:-1] + 1) & (frequency == DAYS)
+    if is_slip.any():
+        i = int(np.argmax(is_slip))
+        raise InputError(
+            f"{dates.owner}'s periods {given.span(i)} and {given.span(i + 1)} overlap; "
+            "both days belong to a period, so end each a day earlier"
+        )
+    twice = (np.diff(opens) == 0) & (np.diff(closes) == 0)
+    if twice.any() and (role == INDICATOR or twice.sum() >= len(opens) / 2):
+        raise repeated(dates.owner, given.span(int(np.argmax(twice))))
+    if role == INDICATOR and (shared > 0).any():
+        i = int(np.argmax(shared > 0))
+        raise InputError(
+            f"{dates.owner}'s periods {given.span(i)} and {given.span(i + 1)} overlap; drop or shorten one"
+        )
     return Periods.between(frequency, opens, closes)
 
 

@@ -33,6 +33,7 @@ class Dates:
     hint: str | None = None  # the side that a column's name suggests
     from_file: bool = False  # so that a remedy can name an option of `read()`
     calendar: str | None = None  # that of a climate model, whose months lack some of our days
+    is_stacked: bool = False  # labels of several frequencies, whose periods overlap
 
     def __post_init__(self) -> None:
         for times in (self.stamps, self.stops):
@@ -45,7 +46,8 @@ class Dates:
     @cached_property
     def order(self) -> Ints:
         """The rows, earliest first."""
-        return np.argsort(self.stamps if self.instants is None else self.instants, kind="stable")
+        starts = self.stamps if self.instants is None else self.instants
+        return np.argsort(starts, kind="stable") if self.stops is None else np.lexsort((self.stops, starts))
 
     @cached_property
     def days(self) -> Times:

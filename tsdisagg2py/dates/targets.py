@@ -51,9 +51,9 @@ class Target:
         """The periods of this frequency that hold y's. With `own_phase`, they start where y does."""
         frequency = self.frequency
         if frequency.unit == low.frequency.unit == "second":
-            start, stop = low.first, int(low.closes()[-1])
+            start, stop = low.first, int(low.closes().max())
         else:
-            over = low.stops([low.count - 1])
+            over = low.stops([low.last])
             start, stop = frequency.ticks(np.append(low.starts([0]), over), low.zone).tolist()
             stop += int(frequency.times(np.array([stop]), low.zone)[0] < over[0])
         if self.phase is not None:
@@ -95,11 +95,16 @@ def by_count(low: Periods, s: int | None) -> Target:
         frequency, distances = MONTHS, np.diff(MONTHS.ticks(low.starts()))  # stocks on one day of the year
     steady = len(distances) > 0 and not np.ptp(distances)
     step = frequency.step if low.spans is None else int(distances[0]) if steady else 0
+    if low.overlap:  # s counts the parts of the longest period
+        step = int((low.closes() - low.opens()).max())
     if s is None:
         years_apart = (
             frequency.unit != "second" and low.count > 1 and np.median(np.diff(seconds(low.starts()))) > 600 * DAY
         )
-        usual = {12: "q", 3: "m"}.get(low.months, "y" if years_apart or low.months > 12 else None)
+        shortest = int((low.closes() - low.opens()).min()) if low.overlap and frequency.unit == "month" else 0
+        if 0 < shortest <= 12:  # the longest usual periods of which all of y's are made
+            return Target(FREQUENCIES["m" if (np.append(low.opens(), low.closes()) % 3).any() else "q"])
+        usual = {12: "q", 3: "m"}.get(low.months, "y" if years_apart or max(low.months, shortest) > 12 else None)
         if usual is None and (frequency.unit != "day" or (step == 1 and low.spans is None)):
             finer = {"month": "D" if low.months == 1 else "M", "day": "hour", "second": "min" if step > 60 else "s"}
             raise InputError(f"y is in {low}: say what to split them into, as in s={finer[frequency.unit]!r}")

@@ -82,15 +82,19 @@ def _by_widths(y: SeriesTable, x: SeriesTable | None, s: Ratio, first: int) -> L
         origin = int(y.bands.min()) if x is None or x.first_number is None else x.first_number
         spans = Spans(*(y.bands[y.order] - origin).T)
         _check_bands(spans, origin, s)
-    n = len(x) if x else int(spans.stops[-1])
+    n = len(x) if x else int(spans.stops.max())
     if x and x.dates:
         reading = only_reading(x.dates)
         return Layout(spans, DatedTimeline(reading.periods, None, first, x.dates, reading.side, own_stamps=True))
-    return Layout(spans, CountedTimeline(first, int(spans.stops[-1] - spans.starts[-1]), n, spans.starts, origin))
+    return Layout(
+        spans, CountedTimeline(first, int(spans.stops[-1] - spans.starts[-1]), n, np.unique(spans.starts), origin)
+    )
 
 
 def _check_bands(spans: Spans, origin: int, s: Ratio) -> None:
-    overlaps = np.flatnonzero(spans.starts[1:] < spans.stops[:-1])
+    overlaps = np.flatnonzero(
+        (spans.starts[1:] == spans.stops[:-1] - 1) & (np.diff(spans.starts) > 1) & (np.diff(spans.stops) > 0)
+    )
     if len(overlaps):
         one, other = (f"{spans.starts[i] + origin} to {spans.stops[i] + origin - 1}" for i in overlaps[0] + [0, 1])
         raise InputError(f"y's bands {one} and {other} overlap; both ends belong to a band, so end each one earlier")

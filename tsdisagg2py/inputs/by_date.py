@@ -50,7 +50,7 @@ def _named_year(y: Dates, low: Reading, da: int | None, dz: int | None) -> int:
     """What the caller calls y's first year. pandas calls a fiscal year after the year in which it ends."""
     periods = low.periods
     by_end = low.side == "end" or (y.period_code is not None and periods.months == 12)
-    ends = np.array([0, periods.count - 1])
+    ends = np.array([0, periods.last])
     years = year_numbers(periods.last_days(ends) if by_end else periods.starts(ends)).tolist()
     for name, given, year in (("da", da, years[0]), ("dz", dz, years[1])):
         if given not in (None, year):
@@ -103,6 +103,7 @@ def _check_ratio(s: Ratio, low: Periods, high: Periods, spans: Spans | None) -> 
         agrees = s is None
     else:
         counts = [spans.stops - spans.starts, *([np.diff(spans.starts)] if isinstance(s, int) and low.has_gaps else [])]
+        counts += [counts[0].max(keepdims=True)] if low.overlap else []
         agrees = any(np.size(s) in (1, len(own)) and (own == s).all() for own in counts)
     if not agrees:
         raise InputError(f"s asks for {s}, which contradicts the dates: y is in {low}, and x in {high}; leave s out")
@@ -131,7 +132,7 @@ def _through_days(low: Periods, target: DatedTimeline, of_x: bool, observed: Int
         raise InputError(f"y is in {low}, which cannot be split into {high}")
     opens, closes = DAYS.ticks(low.starts()), DAYS.ticks(low.stops())
     first, stop = DAYS.ticks(np.append(high.starts([0]), high.stops([high.count - 1]))).tolist()
-    early, late = int(first - opens[observed[0]]), int(closes[observed[-1]] - stop)
+    early, late = int(first - opens[observed[0]]), int(closes[observed].max() - stop)
     longest = high.mean_seconds / DAY
     if of_x and 0 < max(early, late) < longest:
         warn(
@@ -152,7 +153,7 @@ def _gathered_from_x(days: DatedTimeline, s: Target, spans: Spans) -> Layout:
     inside = np.flatnonzero((starts >= 0) & (stops <= days.n))
     if not len(inside):
         raise InputError(f"x's {days.periods} cover none of the {s} in full; extend x, or leave s out")
-    needed = (stops > spans.starts[0]) & (starts < spans.stops[-1])
+    needed = (stops > spans.starts[0]) & (starts < spans.stops.max())
     if partial := whole.labels(np.setdiff1d(np.flatnonzero(needed), inside)):
         text = f"x covers only a part of {' and '.join(partial)}, which is in `.daily` but not in the result; extend x"
         warn(text, DateWarning)

@@ -16,12 +16,12 @@ from tsdisagg2py.inputs.table_input import TableInput, read_one
 from tsdisagg2py.warning import warn
 
 
-def by_row(timeline: Timeline, data: Any, owner: str) -> Floats:
-    """A dated series, or a value for each row, as one with NaN in the rows that it lacks."""
+def by_row(timeline: Timeline, data: Any, owner: str, may_reach_outside: bool = False, infinity: float = 0.0) -> Floats:
+    """A dated series, or a value for each row, as one with NaN in the rows that it lacks. It may hold `infinity`."""
     n = timeline.n
     table = read_one(data, owner, by_date=isinstance(timeline, DatedTimeline))
     values = table.numbers(-1, owner)
-    if np.isinf(values).any():
+    if (np.isinf(values) & (values != infinity)).any():
         raise InputError(f"{owner} must be finite, or NaN where it has no value")
     if not table.dates:
         if len(values) != n:
@@ -32,11 +32,11 @@ def by_row(timeline: Timeline, data: Any, owner: str) -> Floats:
     given = ~np.isnan(values)
     rows = _rows(table.dates, timeline)[given]
     outside = (rows < 0) | (rows >= n)
-    if outside.any():
+    if outside.any() and (outside.all() or not may_reach_outside):
         date = table.dates.days[given][np.argmax(outside)]
         raise InputError(f"{owner} has a value for {date}, outside the result's {timeline.periods}; leave it out")
     full = np.full(n, np.nan)
-    full[rows] = values[given]
+    full[rows[~outside]] = values[given][~outside]
     return full
 
 

@@ -159,6 +159,12 @@ class TableInput:
         return replace(table, first_number=int(numbers[0])) if counts else table
 
 
+def stacks_frequencies(y: Any) -> bool:
+    """Whether y is from a file that has years and also their quarters or months."""
+    dates = TableInput(y, "y").totals().dates if isinstance(y, FileTable | SeriesTable) else None
+    return bool(dates and dates.from_file and dates.is_stacked)
+
+
 def read_one(data: Any, owner: str, by_date: bool) -> SeriesTable:
     """One series. `by_date` says that the call has dates, so that whole numbers may be dates too."""
     table = TableInput(data, owner)

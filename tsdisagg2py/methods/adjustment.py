@@ -1,17 +1,18 @@
 """The smoothest adjustment that makes a series meet its totals and keep to its constraints."""
 
-from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from tsdisagg2py.aggregation import TOTALS_TOLERANCE, Aggregation
 from tsdisagg2py.arrays import Bools, Floats, binary_unit
-from tsdisagg2py.errors import IdentificationError, IdentificationWarning, InputError
+from tsdisagg2py.errors import IdentificationError, IdentificationWarning, InputError, NumericalError
 from tsdisagg2py.gls.constrained import ROUNDING, Factored, Roughness, Smoothest, within_bounds
-from tsdisagg2py.gls.coupled import Coupled, unit_rows
+from tsdisagg2py.gls.overlapping import Overlapping
 from tsdisagg2py.identification import unexplained
 from tsdisagg2py.inputs.constraints import Constraints
 from tsdisagg2py.inputs.problem import Problem
+from tsdisagg2py.totals import Contradiction, Forest, Totals, forest_of
 from tsdisagg2py.warning import warn
 
 
@@ -40,6 +41,16 @@ class AdjustmentBounds:
         self.most = np.where(at_least, self.least, self.most)
         self.least = np.where(at_most, self.most, self.least)
 
+    def pin_under(self, M: Any, Y: Floats) -> None:
+        """As `pin`, for the totals of a sparse matrix."""
+        counted = M.copy()
+        counted.eliminate_zeros()
+        at_least, at_most = (
+            counted.T @ (np.abs(Y - counted @ side) <= ROUNDING * np.abs(Y)) > 0 for side in (self.least, self.most)
+        )
+        self.most = np.where(at_least, self.least, self.most)
+        self.least = np.where(at_most, self.most, self.least)
+
     def _ends(self) -> tuple[Floats, Floats]:
         with np.errstate(divide="ignore", invalid="ignore"):
             return (self.least - self.base) / self.scale, (self.most - self.base) / self.scale
@@ -48,6 +59,20 @@ class AdjustmentBounds:
         """On b. It stays free where the scale is zero, so that such a row does not pull at its neighbours."""
         still, ends = self.scale == 0, self._ends()
         return np.where(still, -np.inf, np.fmin(*ends)), np.where(still, np.inf, np.fmax(*ends))
+
+    @property
+    def held(self) -> Floats:
+        """NaN for the rows that can move."""
+        return np.where(self.least == self.most, self.least, np.nan)
+
+    def needed_bounds(self, forest: Forest, weights: Floats) -> tuple[Floats, Floats]:
+        """`bounds`, without those that follow from the others and the totals."""
+        kept, w = (self.least == self.most) | (weights == 0), np.where(weights > 0, weights, 1.0)
+        below = kept | forest.tightest(w * self.least)
+        above = kept | forest._replace(running=-forest.running).tightest(-w * self.most)
+        low, high = self.bounds()
+        of_low, of_high = np.where(self.scale < 0, [above, below], [below, above])
+        return np.where(of_low, low, -np.inf), np.where(of_high, high, np.inf)
 
     def values(self, b: Floats) -> Floats:
         """Rows at a bound are exactly there."""
@@ -63,38 +88,80 @@ def adjust(
     constraints: Constraints,
     variances: Floats | float = 0.0,
 ) -> Floats:
-    """base + scale·b, with b as smooth as the totals and the constraints allow."""
+    """base + scale·b, with b as smooth as the totals and the constraints allow. `variances` are of `all_totals`."""
     C, Y = problem.aggregation, problem.totals
-    binding = np.broadcast_to(variances == 0, Y.shape)
-    room = AdjustmentBounds(base, scale, constraints)
+    own = np.broadcast_to(variances, len(Y) + len(problem.further or ()))
+    binding, room = own[: C.N] == 0, AdjustmentBounds(base, scale, constraints)
     check_feasible(problem, room, constraints, binding)
+    if problem.further or constraints.gathered:
+        return _under_overlap(problem, room, roughness, constraints, own)
     room.pin(C, Y, binding)
-    smoothest = Smoothest(replace(C, factors=scale), Y - C.apply(room.base), roughness, variances)
-    if constraints.gathered is None:
-        sizes = C.repeat(np.abs(Y) / smoothest.size)  # of b, in each period
-        values = room.values(
-            within_bounds(lambda fixed, at: Factored(smoothest, fixed).solve(at), *room.bounds(), sizes=sizes)
-        )
-    else:
-        values = _keeping_gathered(problem, smoothest, room, constraints.gathered)
+    smoothest = Smoothest(C.scaled(scale), Y - C.apply(room.base), roughness, variances)
+    sizes = C.repeat(np.abs(Y) / smoothest.size)  # of b, in each period
+    b = within_bounds(lambda fixed, at: Factored(smoothest, fixed).solve(at), *room.bounds(), sizes=sizes)
+    values = room.values(b)
     C.enforce(values, np.where(binding, Y, C.apply(values)), movable=(room.least < values) & (values < room.most))
     return values
 
 
-def _keeping_gathered(problem: Problem, smoothest: Smoothest, room: AdjustmentBounds, known: Floats) -> Floats:
-    """Known periods of a target that straddles y's periods are further totals over the days."""
-    assert problem.target
-    given = ~np.isnan(known)
-    G = replace(problem.gathering, observed=given)
-    A, lengths = unit_rows(replace(G, factors=room.scale).sparse())
-    wanted = (known[given] - G.apply(room.base)) / lengths
-    low, high = (np.append(side, wanted) for side in room.bounds())
-    values = room.values(within_bounds(Coupled(smoothest, A, np.asarray).solve, low, high)[: G.n])
-    misses = np.abs(G.apply(values) - known[given])
-    if misses.max() > TOTALS_TOLERANCE * np.abs(problem.totals).max():
-        (label,) = problem.target.labels(np.flatnonzero(given)[[misses.argmax()]])
-        raise InputError(f"known contradicts y or the bounds, by {misses.max():.3g} in {label}; correct it, or drop it")
-    return values
+def _under_overlap(
+    problem: Problem, room: AdjustmentBounds, roughness: Roughness, constraints: Constraints, variances: Floats
+) -> Floats:
+    """The general route. The known periods of a target that straddles y's are further totals over the days."""
+    totals = problem.all_totals + constraints.gathered
+    variances = np.append(variances, np.zeros(len(constraints.gathered or ())))
+    M, Y, binding = problem.matrix(totals), totals.values, variances == 0
+    forest = checked_forest(problem, totals[binding], room.held)
+    low, high = room.bounds()
+    if constraints.limits:
+        room.pin_under(M[binding], Y[binding])
+        forest = checked_forest(problem, totals[binding], room.held)
+        low, high = room.needed_bounds(forest, np.ones(len(low)) if problem.weights is None else problem.weights)
+    needed = ~binding
+    needed[binding] = forest.independent
+    moves = M[needed]
+    moves.data = moves.data * room.scale[moves.indices]
+    general = Overlapping(moves, (Y - M @ room.base)[needed], roughness, variances[needed])
+    values = room.values(general.within(low, high))
+    sizes = np.maximum(np.abs(Y), M @ np.abs(values))
+    misses = np.abs(Y - M @ values) * binding
+    misses[misses <= TOTALS_TOLERANCE * np.maximum(sizes, 1e-3 * sizes.max())] = 0.0
+    if not misses.any() and np.isfinite(values).all():
+        return values
+    i = int(np.argmax(misses))
+    text = f"{Y[i]:.12g} for {problem.span_label(totals.starts[i], totals.stops[i])} is missed by {misses[i]:.3g}"
+    if constraints.limits:
+        raise InputError(f"no series within lower and upper meets all the totals: at best {text}; relax the bounds")
+    raise NumericalError(f"the totals are too ill-conditioned for double precision: {text}; try a lower order")
+
+
+def checked_forest(problem: Problem, totals: Totals, held: Floats) -> Forest:
+    """What the totals and the rows that are held say of each other. Refuses a contradiction."""
+    weights = np.ones(len(held)) if problem.weights is None else problem.weights
+    rows = Totals.of_rows(np.where(weights > 0, held, 0.0))
+    both = rows + totals
+    is_average = problem.aggregation.type == "average"
+    sizes = both.sums(weights) @ np.ones(len(held)) if is_average else np.ones(len(both))
+    forest = forest_of(Totals(both.starts, both.stops, both.values * sizes), len(held))
+    if contradiction := forest.contradiction:
+        raise _refusal(
+            problem, both, len(rows), contradiction._replace(miss=contradiction.miss / sizes[contradiction.position])
+        )
+    return forest._replace(independent=forest.independent[len(rows) :] | (sizes[len(rows) :] == 0))
+
+
+def _refusal(problem: Problem, totals: Totals, held: int, found: Contradiction) -> InputError:
+    """The first `held` of the totals are single rows that cannot move."""
+    others = sorted(found.others, key=lambda i: totals.starts[i])
+    spans = [problem.span_label(totals.starts[i], totals.stops[i]) for i in (found.position, *others[:12])]
+    named = ", ".join(spans[1:]) + f" and {len(others) - 12:,} more" * (len(others) > 12)
+    value, known = totals.values[found.position], min(others) < held or problem.target is not None
+    return InputError(
+        f"the totals{' and the known or held values' * known} contradict each other: {value:.12g} for {spans[0]} "
+        f"is off by {abs(found.miss):.6g}, since the values for {named} make it {value - found.miss:.12g}"
+        + f" ({found.how_many - 1:,} more are off by less)" * (found.how_many > 1)
+        + ". Correct one of them or make it NaN, or let them give way with cholette's y_alterability"
+    )
 
 
 def _own_sizes(C: Aggregation, Y: Floats, held: Floats) -> Floats:
@@ -128,7 +195,9 @@ def check_feasible(problem: Problem, room: AdjustmentBounds, constraints: Constr
         cause = f"x cannot move from {least[i]:g} there, {why}"
     else:
         side, need = ("lower", f"at least {least[i]:g}") if Y[i] < least[i] else ("upper", f"at most {most[i]:g}")
-        cause = f"{side}={getattr(constraints, side)[rows][0]:g}{' with the known values' * has_known} needs {need}"
+        bound = getattr(constraints, side)[rows]
+        named = f"{side}={bound[0]:g}" if bound.min() == bound.max() else side
+        cause = f"{named}{' with the known values' * has_known} needs {need}"
     raise InputError(f"y is {Y[i]:.12g} for {problem.total_label(i)}, but {cause}")
 
 
@@ -164,6 +233,10 @@ def check_determined(problem: Problem, scale: Floats, order: int, constraints: C
     if np.count_nonzero(~np.isnan(constraints.known) & (scale != 0)) >= order:
         return
     free = scale[:, None] * np.vander(np.linspace(-1, 1, len(scale)), order, increasing=True)
+    if problem.further:
+        M = problem.matrix(problem.all_totals)
+        if np.linalg.matrix_rank(M @ free, 1e-10 * np.linalg.norm(M @ np.abs(free))) == order:
+            return
     try:
         unexplained(problem.totals, free, ("level", "slope")[:order], problem.aggregation)
     except IdentificationError:

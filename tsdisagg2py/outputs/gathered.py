@@ -7,9 +7,11 @@ from typing import TYPE_CHECKING, Any, TypeVar, cast
 import numpy as np
 
 from tsdisagg2py.dates.timeline import Timeline
+from tsdisagg2py.inputs.problem import Problem
 from tsdisagg2py.outputs.internals import ResultInternals
 from tsdisagg2py.outputs.r_result import NAMES, RResult, estimated_table, smoothness
 from tsdisagg2py.outputs.result import Result, internals
+from tsdisagg2py.outputs.rounding import Limits
 from tsdisagg2py.outputs.stored import restore, stored
 from tsdisagg2py.outputs.table import Table
 
@@ -59,6 +61,9 @@ class GatheredResult(Result):
         """The fit on days."""
         return self._daily.plot(kind)
 
+    def _to_round(self) -> tuple[Problem, Limits]:
+        return self._problem.on_target(self._daily.values), gathered_limits(self._problem, self._daily._allowed())  # noqa: SLF001
+
     def _internals(self) -> ResultInternals:
         return internals(self._daily)._replace(timeline=self._timeline)
 
@@ -93,6 +98,18 @@ class GatheredRResult(GatheredResult, Mapping[str, Any]):  # type: ignore[misc]
     def summary(self) -> str:
         """The report that R prints."""
         return self.daily._report(self)  # noqa: SLF001
+
+
+def gathered_limits(problem: Problem, limits: Limits) -> Limits:
+    """Those of the target's periods, from those of the days."""
+    if not limits:
+        return None
+    G = problem.gathering
+    low, high = (
+        G.apply(np.where(G.weights != 0, side.T, 0.0).T).T.ravel()
+        for side in (own.reshape(-1, G.n).T for own in limits)
+    )
+    return low, high
 
 
 def gathered(result: _Result) -> _Result:

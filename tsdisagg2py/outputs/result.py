@@ -16,7 +16,8 @@ from tsdisagg2py.extras import import_pandas
 from tsdisagg2py.inputs.problem import Problem
 from tsdisagg2py.outputs.internals import Process, ResultInternals
 from tsdisagg2py.outputs.report import heading
-from tsdisagg2py.outputs.stored import Storable, stored, stored_property
+from tsdisagg2py.outputs.rounding import Limits, rounded_series
+from tsdisagg2py.outputs.stored import Storable, restore, stored, stored_property
 from tsdisagg2py.outputs.table import Table
 from tsdisagg2py.tables.series_table import SeriesTable
 from tsdisagg2py.warning import warn
@@ -71,6 +72,21 @@ class Result(Storable, ABC):
             return plots.series_plot(self._problem, self._title, self._values, self._band())
         return plots.indicator_plot(kind, self._problem, self._title, self._values)
 
+    def round(self, decimals: int = 0) -> "SeriesResult":
+        """The series with so many decimals. Its sums are y's, rounded alike; each value moves by under one digit."""
+        problem, limits = self._to_round()
+        values = rounded_series(problem, self._values, decimals, limits)
+        report = f"Rounded to {decimals} decimals, so that the totals still hold.\n"
+        fields = {"_problem": problem, "_title": self._title, "_values": values, "_report": report, "_limits": limits}
+        return restore(object.__new__(SeriesResult), **fields)
+
+    def _to_round(self) -> tuple[Problem, Limits]:
+        return self._problem, self._allowed()
+
+    def _allowed(self) -> Limits:
+        """The bounds that the series was held to."""
+        return None
+
     @property
     def _timeline(self) -> Timeline:
         return self._problem.timeline
@@ -118,6 +134,10 @@ class SeriesResult(Result):
     """A series with no statistical model behind it, and so with no standard errors or likelihood."""
 
     _report: str = ""
+    _limits: Limits = None
+
+    def _allowed(self) -> Limits:
+        return self._limits
 
     def summary(self) -> str:
         """The method, the span, and what was held or assumed."""

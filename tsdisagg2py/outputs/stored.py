@@ -24,6 +24,7 @@ from tsdisagg2py.dates.timeline import CountedTimeline, DatedTimeline
 from tsdisagg2py.dates.zones import LocalClock
 from tsdisagg2py.errors import DisaggregationError, InputError, MissingExtraError
 from tsdisagg2py.inputs.problem import Problem
+from tsdisagg2py.totals import Totals
 from tsdisagg2py.warning import collecting
 
 FORMAT = 2
@@ -33,6 +34,7 @@ _Class = TypeVar("_Class", bound=type)
 _CLASSES: dict[str, Any] = {
     "problem": Problem,
     "aggregation": Aggregation,
+    "totals": Totals,
     "counted timeline": CountedTimeline,
     "dated timeline": DatedTimeline,
     "periods": Periods,

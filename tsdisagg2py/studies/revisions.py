@@ -9,10 +9,12 @@ from tsdisagg2py import options
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.dates.timeline import DatedTimeline
 from tsdisagg2py.errors import DisaggregationError, InputError
+from tsdisagg2py.inputs.by_name import for_one_series
 from tsdisagg2py.inputs.by_period import by_row
+from tsdisagg2py.inputs.constraints import NO_BOUND
 from tsdisagg2py.inputs.problem import Problem
 from tsdisagg2py.inputs.table_input import TableInput, read_one
-from tsdisagg2py.methods.alterability import read_y_alterability
+from tsdisagg2py.methods.alterability import is_series, read_y_alterability
 from tsdisagg2py.outputs.gathered import on_its_rows
 from tsdisagg2py.outputs.progress import with_progress
 from tsdisagg2py.outputs.result import Result, internals
@@ -169,13 +171,14 @@ def _cut(arguments: dict[str, Any], problem: Problem, short: Problem) -> dict[st
     """The arguments that have a value for each period, for a shorter sample."""
     n = len(short.x)
     by_period = [
-        name
-        for name in ("known", "alterability")
-        if is_vector(arguments.get(name)) or isinstance(arguments.get(name), Result)
+        name for name in ("known", "alterability", "lower", "upper", "weights") if is_series(arguments.get(name))
     ]
     if by_period and problem.target:
         raise InputError(f"revisions cannot take {by_period[0]} where the target straddles y's periods; use s='D'")
-    cut = {name: by_row(problem.timeline, arguments[name], name)[:n] for name in by_period}
+    cut = {}
+    for name in by_period:
+        given, is_strict = for_one_series(name, arguments[name], problem.own_names), name in ("known", "alterability")
+        cut[name] = by_row(problem.timeline, given, name, not is_strict, NO_BOUND.get(name, 0.0))[:n]
     if is_vector(arguments.get("y_alterability")):
         cut["y_alterability"] = read_y_alterability("y_alterability", arguments["y_alterability"], problem)[
             : len(short.y)

@@ -82,6 +82,8 @@ def bands_between(start: PlainColumn, end: PlainColumn) -> Ints | None:
         return None
     bounds = np.column_stack([own.numbers(np.arange(len(own)), own.name) for own in (start, end)])
     distinct = np.unique(bounds, axis=0)
-    runs_on = np.isin(distinct[1:, 0] - distinct[:-1, 1], (0, 1)).sum() >= (len(distinct) - 1) / 2
-    plausible = runs_on and bounds.max() < 200 and (bounds[:, 1] >= bounds[:, 0]).all()
+    (starts, ends), steps = distinct.T, np.diff(distinct, axis=0)
+    runs_on = (np.isin(ends, starts) | np.isin(ends + 1, starts)).sum() >= (len(distinct) - 1) / 2
+    is_moving = len(steps) > 1 and not np.ptp(steps) and steps[0, 0] < ends[0] - starts[0]  # as moving totals are
+    plausible = (is_moving or (runs_on and bounds.max() < 200)) and (ends >= starts).all()
     return (bounds + [0, 1]).astype(np.int64) if plausible else None

@@ -106,7 +106,15 @@ def stacks(owner: str, found: RowPeriods) -> list[Stack]:
     ) and not any(re.search(r"[A-Z]\d", text) for text in years)
     among_parts = np.count_nonzero(np.diff((kinds == "Y").astype(int))) >= max(len(years), 3)
     found_stacks[0] = found_stacks[0]._replace(is_subtotal=bool(years) and plain and bool(among_parts))
-    return found_stacks
+    if found_stacks[0].is_subtotal or not {label.kind for label in labels} <= {*_MONTHS}:
+        return found_stacks
+    # An agency's file has the whole series at each frequency. Some quarters among years are totals beside them.
+    months = [sum(_MONTHS[labels[i].kind] for i in np.flatnonzero(kinds == code)) for code in present]
+    if options.from_file and max(months[1:]) > months[0] / 2:
+        return found_stacks
+    mixed = of("", np.arange(len(texts)))
+    assert mixed.dates
+    return [mixed._replace(dates=replace(mixed.dates, is_stacked=True)), *found_stacks]
 
 
 def regular_periods(dates: Dates | None) -> Periods | None:

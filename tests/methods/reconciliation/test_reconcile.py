@@ -128,7 +128,7 @@ def test_rounded_totals_are_named_and_may_give_way():
     y = Y.assign(total=Y["total"] + [0.1, 0, -2])
     with pytest.raises(
         errors.InputError,
-        match=r"'total = a \+ b \+ c' is off by 2 in 2022Q1 to 2022Q4; .* 0.1 in 2020Q1.*y_alterability",
+        match=r"'total = a \+ b \+ c' is off by 2 in 2022Q1 to 2022Q4; .* 0.1 in 2020Q1.*tolerance=2",
     ):
         reconcile(y, X, SUM)
     fit = reconcile(y, X, SUM, y_alterability={"total": 1})
@@ -176,6 +176,7 @@ def test_rho_1_without_an_anchor():
     assert_close(reconcile(Y[["a", "b", "c"]], X, SUM, rho=1).values, reconcile(Y, X, SUM, rho=1).values, 1e-10)
 
 
+@pytest.mark.filterwarnings("ignore::tsdisagg2py.errors.LargeAdjustmentWarning")
 def test_negative_values_are_reported_and_the_limit_is_stated():
     with pytest.warns(errors.NegativeValuesWarning, match="lower=0"):
         reconcile(None, X, "a + b = -1")

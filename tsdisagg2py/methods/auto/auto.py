@@ -12,6 +12,7 @@ from tsdisagg2py.gls.constrained import Roughness
 from tsdisagg2py.inputs.constraints import Constraints, read_constraints
 from tsdisagg2py.inputs.parameters import indicator_names
 from tsdisagg2py.inputs.problem import Problem, build_problem
+from tsdisagg2py.inputs.weights import weighted
 from tsdisagg2py.methods.adjustment import AdjustmentBounds, adjust
 from tsdisagg2py.methods.auto.average import average
 from tsdisagg2py.methods.auto.candidates import FEW, GUESSED_CHANGE
@@ -33,18 +34,21 @@ def auto(
     type: str = "sum",
     da: int | None = None,
     dz: int | None = None,
-    lower: float | str | None = "auto",
-    upper: float | None = None,
+    lower: Any = "auto",
+    upper: Any = None,
     known: Any = None,
+    weights: Any = None,
 ) -> AverageResult:
     """Disaggregate y with nothing to choose. `summary()` says how far each indicator was trusted.
 
     Args:
         y, x, s, type, da, dz: As for `tsdisagg2()`.
-        lower, upper: Bounds that every period keeps to. By default `lower` is 0 if none of the data is negative.
+        lower, upper: Bounds: a number, a dated series, or one value for each period with NaN for none.
+            By default `lower` is 0 if none of the data is negative.
         known: High-frequency values to keep: a dated series, or one value for each period with NaN for the others.
+        weights: With type="average", y is a weighted average: by "days", or by a series such as a volume.
     """
-    problem = build_problem(y, x, s, type, da, dz)
+    problem = weighted(build_problem(y, x, s, type, da, dz, overlap=True), weights)
     constraints, by_default = _limits(problem, known, lower, upper)
     frame = SampleLayout.of(problem.aggregation, problem.timeline.per_year)
     values, stderr, lines = _estimate(problem, frame)
@@ -68,8 +72,7 @@ def _limits(problem: Problem, known: Any, lower: Any, upper: Any) -> tuple[Const
     if not (isinstance(lower, str) and lower == "auto"):
         return read_constraints(problem, known, lower, upper), False
     constraints = read_constraints(problem, known, None, upper)
-    given = constraints.known if constraints.gathered is None else constraints.gathered
-    if not problem.is_non_negative or (given < 0).any():
+    if not problem.is_non_negative or (constraints.known_totals.values < 0).any() or constraints.upper.min() < 0:
         return constraints, False
     return constraints._replace(lower=np.zeros(len(problem.x))), True
 
@@ -85,7 +88,7 @@ def _estimate(problem: Problem, frame: SampleLayout) -> tuple[Floats, Floats, li
     if profiles:
         shapes = x[:, profiles] / binary_unit(x[:, profiles])
         profile = np.mean(shapes / frame.means(shapes).mean(axis=0), axis=1)
-        frame = replace(frame, C=replace(frame.C, factors=profile))
+        frame = replace(frame, C=frame.C.scaled(profile))
 
     found = average(problem.totals / frame.sizes, x[:, weighed], frame, has_profile=bool(profiles))
     lines += describe(found.findings, [names[j] for j in weighed])
@@ -103,7 +106,7 @@ def _within_limits(
     C, Y = problem.aggregation, problem.totals
     values[C.known] = (Y / frame.sizes)[frame.owner[C.known]]
     room = AdjustmentBounds(values, np.ones(C.n), constraints)
-    if constraints.gathered is not None or (values < room.least).any() or (values > room.most).any():
+    if problem.further or constraints.gathered or (values < room.least).any() or (values > room.most).any():
         scale = stderr + (LEAST_ROOM * stderr.max() or 1.0)
         roughness = Roughness.autoregressive(np.exp(-1 / (ERROR_YEARS * frame.year)), C.n)
         values = adjust(problem, values, scale / scale.max(), roughness, constraints)

@@ -10,6 +10,7 @@ from tsdisagg2py.methods.auto.average import Findings
 from tsdisagg2py.methods.auto.residuals import PARTS
 from tsdisagg2py.outputs.report import heading
 from tsdisagg2py.outputs.result import StatisticalResult
+from tsdisagg2py.outputs.rounding import Limits
 from tsdisagg2py.outputs.stored import stored
 
 TRUST = ((0.75, "closely"), (0.4, "in good part"), (0.15, "a little"), (0.0, "hardly at all"))
@@ -28,6 +29,9 @@ class AverageResult(StatisticalResult):
     def summary(self) -> str:
         """How far each indicator was trusted, the scale, and the kind of residual."""
         return f"{heading(self._title, self._problem)}\n\n{self._report}"
+
+    def _allowed(self) -> Limits:
+        return self._lower, self._upper
 
     def _standard_errors(self) -> Floats:
         return self._stderr

@@ -13,6 +13,7 @@ from tsdisagg2py.errors import IdentificationError, IgnoredArgumentWarning, Inpu
 from tsdisagg2py.gls.constrained import Factored, Roughness, Smoothest
 from tsdisagg2py.inputs.constraints import read_constraints
 from tsdisagg2py.inputs.problem import Problem, build_problem
+from tsdisagg2py.inputs.weights import weighted
 from tsdisagg2py.methods.adjustment import (
     AdjustmentBounds,
     adjust,
@@ -21,7 +22,7 @@ from tsdisagg2py.methods.adjustment import (
     check_one_sign,
     only_indicator,
 )
-from tsdisagg2py.methods.alterability import read_alterability, read_rho, read_y_alterability, scaled
+from tsdisagg2py.methods.alterability import alterability_of_totals, read_alterability, read_rho, scaled
 from tsdisagg2py.outputs.gathered import gathered
 from tsdisagg2py.outputs.result import SeriesResult
 from tsdisagg2py.warning import warn
@@ -43,8 +44,9 @@ def cholette(
     alterability: Any = 1,
     y_alterability: Any = 0,
     known: Any = None,
-    lower: float | None = None,
-    upper: float | None = None,
+    lower: Any = None,
+    upper: Any = None,
+    weights: Any = None,
 ) -> SeriesResult:
     """Benchmark the preliminary series x to the totals y, taking its errors to be AR(1).
 
@@ -56,34 +58,38 @@ def cholette(
         alterability: How freely x may move, as a number or a series. 0 holds a value.
         y_alterability: The same for the totals. Above 0, a total may be missed.
         known: High-frequency values to keep: a dated series, or one value for each period with NaN for the others.
-        lower, upper: Bounds that every period keeps to.
+        weights: With type="average", y is a weighted average: by "days", or by a series such as a volume.
+        lower, upper: Bounds: a number, a dated series, or one value for each period with NaN for none.
     """
     power = options.number("power", power)
-    problem = build_problem(y, x, s, type, da, dz)
+    problem = weighted(build_problem(y, x, s, type, da, dz, overlap=True), weights)
     indicator = only_indicator(problem, "cholette")
     rho, power = read_rho(rho, problem), power if problem.x_names else 0.0
     if power:
         check_one_sign(problem, indicator, "use power=0")
     bias = _bias(bias, problem, indicator, power, rho)
     base = indicator * bias if power else indicator + bias
-    give = read_y_alterability("y_alterability", y_alterability, problem)[~np.isnan(problem.y)] * np.abs(problem.totals)
+    totals = problem.all_totals
+    give = alterability_of_totals(y_alterability, problem) * np.abs(totals.values)
     alterability = read_alterability("alterability", alterability, problem)
     scale, variances = scaled(base, power, alterability, give)
     if rho == power == 1 and base.min() >= 0 and alterability.min() == alterability.max() > 0:
         base = np.zeros(len(base))  # the same optimum, which keeps its digits where y is far smaller than x
     constraints = read_constraints(problem, known, lower, upper)
     if rho == 1:
-        check_feasible(problem, AdjustmentBounds(base, scale, constraints), constraints, variances == 0)
+        check_feasible(
+            problem, AdjustmentBounds(base, scale, constraints), constraints, variances[: problem.aggregation.N] == 0
+        )
         check_determined(problem, scale, 1, constraints, remedy="use rho below 1, or power=0")
     values = adjust(problem, base, scale, Roughness.autoregressive(rho, len(base)), constraints, variances)
 
     report = f"x is first {'multiplied' if power else 'shifted'} by {bias:.10g}\n" if bias != bool(power) else ""
     if give.any():
-        misses = np.abs(problem.aggregation.apply(values) - problem.totals)
+        misses = np.abs(problem.matrix(totals) @ values - totals.values)
         report += f"{np.count_nonzero(give)} totals may give way; the most is {misses.max():.6g}, "
-        report += f"in {problem.total_label(int(misses.argmax()))}\n"
+        report += f"in {problem.span_label(totals.starts[misses.argmax()], totals.stops[misses.argmax()])}\n"
     title = f"Cholette-Dagum (rho {rho:.6g}, power {power:g})"
-    return gathered(SeriesResult(problem, title, values, report + constraints.report(values)))
+    return gathered(SeriesResult(problem, title, values, report + constraints.report(values), constraints.limits))
 
 
 def _bias(given: Any, problem: Problem, x: Floats, power: float, rho: float) -> float:
@@ -116,7 +122,7 @@ def _estimated_bias(problem: Problem, x: Floats, power: float) -> float:
 
 def cholette_of_many(shape: Problem, Y: Floats, X: Floats, keywords: Mapping[str, Any]) -> tuple[Floats, Bools] | None:
     """Series × period values for positive data, and which of them hold. None unless the options are plain."""
-    if len(X) != 1 or not keywords.keys() <= {"s", "type", "da", "dz", "rho", "power", "bias"}:
+    if len(X) != 1 or shape.further or not keywords.keys() <= {"s", "type", "da", "dz", "rho", "power", "bias"}:
         return None
     C, rho, power = shape.aggregation, read_rho(keywords.get("rho"), shape), float(keywords.get("power", 1))
     plain = np.isfinite(Y).all(axis=1) & (Y.min(axis=1) > 0) & (X[0].min(axis=1) > 0) & np.isfinite(X[0]).all(axis=1)

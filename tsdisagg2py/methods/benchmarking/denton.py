@@ -9,6 +9,7 @@ from tsdisagg2py import options
 from tsdisagg2py.errors import InputError
 from tsdisagg2py.inputs.constraints import read_constraints
 from tsdisagg2py.inputs.problem import build_problem
+from tsdisagg2py.inputs.weights import weighted
 from tsdisagg2py.methods.adjustment import benchmark, check_one_sign, only_indicator
 from tsdisagg2py.methods.plausibility import report_swings
 from tsdisagg2py.outputs.gathered import gathered
@@ -26,9 +27,10 @@ def denton(
     order: int = 1,
     proportional: bool = True,
     start: str = "free",
-    lower: float | None = None,
-    upper: float | None = None,
+    lower: Any = None,
+    upper: Any = None,
     known: Any = None,
+    weights: Any = None,
 ) -> SeriesResult:
     """Adjust the indicator x as smoothly as possible, so that it meets the totals y.
 
@@ -37,15 +39,16 @@ def denton(
         order: Minimise the squared differences of this order, 0, 1 or 2, of the adjustment.
         proportional: The adjustment is (result − x)/x, or else result − x. In proportion, zeros stay zero.
         start: "free" is Cholette's. "zero" is Denton's own, with no adjustment before the sample.
-        lower, upper: Bounds that every period keeps to.
+        lower, upper: Bounds: a number, a dated series, or one value for each period with NaN for none.
         known: High-frequency values to keep: a dated series, or one value for each period with NaN for the others.
+        weights: With type="average", y is a weighted average: by "days", or by a series such as a volume.
     """
     order = options.whole("order", order, least=0)
     if order > 2:
         raise InputError(f"order must be 0, 1 or 2, but is {options.shown(order)}")
     proportional = options.flag("proportional", proportional)
     start = options.choice("start", start, ("free", "zero"))
-    problem = build_problem(y, x, s, type, da, dz)
+    problem = weighted(build_problem(y, x, s, type, da, dz, overlap=True), weights)
     proportional = proportional and bool(problem.x_names)
     indicator = only_indicator(problem, "denton")
     if proportional:
@@ -54,7 +57,7 @@ def denton(
     values = benchmark(
         problem, indicator, order, proportional=proportional, zero_start=start == "zero", constraints=constraints
     )
-    if np.isnan(constraints.known).all():
+    if np.isnan(constraints.known).all() and not problem.further:
         report_swings(problem, values, allowance=1.35)  # Denton's method passes x's swings on as they are
     title = f"Denton ({'proportional' if proportional else 'additive'}, order {order}, {start} start)"
-    return gathered(SeriesResult(problem, title, values, constraints.report(values)))
+    return gathered(SeriesResult(problem, title, values, constraints.report(values), constraints.limits))

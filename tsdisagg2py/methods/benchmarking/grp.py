@@ -1,7 +1,6 @@
 """Growth-rate preservation (Causey and Trager), by Gauss-Newton steps that are each a problem of Denton's kind."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -95,7 +94,7 @@ class _Growth:
 
 def _descend(values: Floats, growth: _Growth, C: Aggregation, Y: Floats) -> Floats:
     for _ in range(MAX_STEPS):
-        linear = Smoothest(replace(C, factors=values), Y - C.apply(values), growth.roughness(values))
+        linear = Smoothest(C.scaled(values), Y - C.apply(values), growth.roughness(values))
         try:
             change = Factored(linear, np.zeros(C.n, bool)).solve(np.zeros(C.n))[0]
         except NumericalError:

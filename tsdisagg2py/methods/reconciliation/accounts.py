@@ -1,6 +1,6 @@
 """A system of series as one long series, each after the other, with all that it must keep to."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -11,7 +11,8 @@ from tsdisagg2py import options
 from tsdisagg2py.aggregation import TOTALS_TOLERANCE, WEIGHTS, Aggregation
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import InputError, SizeLimitError
-from tsdisagg2py.inputs.constraints import Constraints, day_shares
+from tsdisagg2py.inputs.by_name import by_name, positions
+from tsdisagg2py.inputs.constraints import Constraints, day_shares, on_rows, read_bound, read_known
 from tsdisagg2py.inputs.many_series import check_distinct, matrix, stand_in, without_totals
 from tsdisagg2py.inputs.misplaced_totals import on_their_own_periods
 from tsdisagg2py.inputs.problem import Problem, build_problem
@@ -65,26 +66,16 @@ def _columns_of(given: list[Any], names: tuple[str, ...]) -> list[int]:
             raise InputError(f"y has {len(given)} series without names, and x {len(names)}; name them as x does")
         return list(range(len(names)))
     check_distinct(list(map(str, given)), "y")
-    return _positions("y", given, names)
-
-
-def _positions(owner: str, given: Any, names: tuple[str, ...]) -> list[int]:
-    positions = {name: j for j, name in enumerate(names)}
-    if absent := [name for name in given if str(name) not in positions]:
-        raise InputError(f"{owner} has {options.shown(absent[0])}, which is not a series of x; correct it, or drop it")
-    return [positions[str(name)] for name in given]
+    return positions("y", given, names)
 
 
 def by_series(
     option: str, value: Any, default: Any, names: tuple[str, ...], read: Callable[[str, Any], Floats]
 ) -> Floats:
-    """Series × periods, from one value for all or a dict by name. A pandas Series under the names is such a dict."""
-    if hasattr(value, "keys") and not isinstance(value, Mapping) and set(map(str, value.keys())) & set(names):
-        value = dict(value.items())
-    if not isinstance(value, Mapping):
-        return np.tile(read(option, value), (len(names), 1))
-    table = np.tile(read(option, default), (len(names), 1))
-    for j, own in zip(_positions(option, value, names), value.values(), strict=True):
+    """Series × periods, from one value for all or one for each by name."""
+    each = by_name(option, value, names)
+    table = np.tile(read(option, value if each is None else default), (len(names), 1))
+    for j, own in (each or {}).items():
         table[j] = read(f"{option}[{names[j]!r}]", own)
     return table
 
@@ -149,6 +140,16 @@ class Accounts:
         return bool(totals.all() and (np.abs(self.discrepancies(values)) <= self.tolerances(values)).all())
 
 
+def _constraints(shared: Problem, names: tuple[str, ...], known: Floats, lower: Floats, upper: Floats) -> Constraints:
+    if shared.target and not np.isnan(known).all():
+        raise InputError("reconcile cannot keep known periods that straddle y's; use periods that nest, such as s='D'")
+    each = [
+        on_rows(shared, known[j], lower[j], upper[j], f" for {options.shown(name)}") for j, name in enumerate(names)
+    ]
+    known, lower, upper = (np.concatenate([own[field] for own in each]) for field in range(3))
+    return Constraints(known, lower, upper)
+
+
 def accounts(
     shared: Problem,
     names: tuple[str, ...],
@@ -157,25 +158,22 @@ def accounts(
     power: float,
     settings: dict[str, Any],
 ) -> Accounts:
-    """`settings` has `alterability`, `y_alterability`, `lower` and `upper`, as the caller gave them."""
+    """`settings` has `alterability`, `y_alterability`, `known`, `lower` and `upper`, as the caller gave them."""
     check_size(identities.A.nnz * len(shared.x), "terms in all periods", MAX_TERMS)
-    shares = day_shares(shared)
 
     def table(option: str, default: Any, read: Callable[[str, Any], Floats]) -> Floats:
         return by_series(option, settings[option], default, names, read)
 
-    def bound(none: float) -> Callable[[str, Any], Floats]:
-        return lambda name, value: (
-            shares * (none if value is None or np.array_equal(value, none) else options.number(name, value))
-        )
-
     alterability = table("alterability", 1, lambda name, value: read_alterability(name, value, shared))
     give = table("y_alterability", 0, lambda name, value: read_y_alterability(name, value, shared))
-    lower, upper = table("lower", None, bound(-np.inf)), table("upper", None, bound(np.inf))
-    if (lower > upper).any():
-        raise InputError(f"lower is above upper for {options.shown(names[int((lower > upper).any(axis=1).argmax())])}")
+    constraints = _constraints(
+        shared,
+        names,
+        table("known", None, lambda name, value: read_known(shared, value, name)),
+        table("lower", None, lambda name, value: read_bound(shared, "lower", value, name)),
+        table("upper", None, lambda name, value: read_bound(shared, "upper", value, name)),
+    )
     observed, x = ~np.isnan(shared.y), shared.x.T.ravel()
     own = totals[observed].T
     scale, variances = scaled(x, power, alterability.ravel(), give[:, observed] * np.nan_to_num(np.abs(own)))
-    constraints = Constraints(np.full(len(x), np.nan), lower.ravel(), upper.ravel())
     return Accounts(shared, names, own, variances, identities, AdjustmentBounds(x, scale, constraints), constraints)

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from tsdisagg2py.advice import option
 from tsdisagg2py.aggregation import TOTALS_TOLERANCE
 from tsdisagg2py.arrays import Floats, Ints
 from tsdisagg2py.errors import InputError
@@ -12,10 +13,17 @@ from tsdisagg2py.methods.reconciliation.accounts import Accounts
 from tsdisagg2py.options import shown
 
 LISTED = 5
-REMEDY = (
-    "If published totals disagree by rounding, let them give way: y_alterability=1, or a dict of the series that may. "
-    "Otherwise correct the data or the identities, or relax alterability, lower or upper"
-)
+
+
+def _remedy(accounts: Accounts, size: float) -> str:
+    """The tolerance is the size, rounded up to three digits."""
+    unit = 10.0 ** (np.floor(np.log10(size)) - 2)
+    enough = float(f"{np.ceil(size / unit - 1e-6) * unit:.3g}")
+    allowed = option("tolerance", int(enough) if enough.is_integer() else enough)
+    rest = "orrect the data or the identities, or relax alterability, lower or upper"
+    if not (accounts.give == 0).any():
+        return f"C{rest}"
+    return f"If published totals disagree by rounding, {allowed} lets them move by just that. Otherwise c{rest}"
 
 
 class Conflict(NamedTuple):
@@ -33,7 +41,8 @@ def refusal(accounts: Accounts, conflicts: list[Conflict]) -> InputError:
         span = label(first) + f" to {label(last)}" * bool(last > first)
         lines.append(f"{named}{others} is off by {size:.6g} in {span}")
     lines += [f"and {len(conflicts) - LISTED:,} smaller conflicts"] * (len(conflicts) > LISTED)
-    return InputError(f"the constraints contradict each other: {'; '.join(lines)}. {REMEDY}")
+    remedy = _remedy(accounts, max(own.size for own in conflicts))
+    return InputError(f"the constraints contradict each other: {'; '.join(lines)}. {remedy}")
 
 
 def check_each_series(accounts: Accounts) -> None:
@@ -55,7 +64,7 @@ def check_each_series(accounts: Accounts) -> None:
         (name, first), (_, last) = place(C.starts[i]), place(C.stops[i] - 1)
         raise InputError(
             f"the total of {name} for {first} to {last} is {Y[i]:.12g}, but its bounds, zeros and held values allow "
-            f"{nearest[i]:.12g} at best, which is off by {misses[i]:.6g}. {REMEDY}"
+            f"{nearest[i]:.12g} at best, which is off by {misses[i]:.6g}. {_remedy(accounts, misses[i])}"
         )
 
 
@@ -92,7 +101,7 @@ def plain_conflicts(accounts: Accounts) -> list[Conflict]:
     ]
 
 
-def _blocks(accounts: Accounts) -> Iterator[Ints]:
+def blocks(accounts: Accounts) -> Iterator[Ints]:
     """Runs of rows that no total links."""
     C, n = accounts.shared.aggregation, accounts.n
     linked = np.zeros(n + 1, bool)
@@ -106,7 +115,7 @@ def _blocks(accounts: Accounts) -> Iterator[Ints]:
 def joint_conflicts(accounts: Accounts) -> list[Conflict]:
     """Those among several identities, from a linear program that lets them miss as little as it can."""
     totals = accounts.C.sparse()
-    return [conflict for periods in _blocks(accounts) for conflict in _in_block(accounts, totals, periods)]
+    return [conflict for periods in blocks(accounts) for conflict in _in_block(accounts, totals, periods)]
 
 
 def _in_block(accounts: Accounts, totals: Any, periods: Ints) -> Iterator[Conflict]:

@@ -32,8 +32,7 @@ class Identities(NamedTuple):
     high: Floats
 
     def label(self, i: int) -> str:
-        text = self.texts[i]
-        return f"'{text if len(text) <= 60 else text[:57] + '...'}'"
+        return f"'{self.texts[i]}'"
 
 
 class _Parser:
@@ -51,7 +50,7 @@ class _Parser:
             )
 
     def fault(self, what: str) -> InputError:
-        return InputError(f"{self.where}, {shown(self.text)}: {what}")
+        return InputError(f"{self.where}, {self.text!r}: {what}")
 
     def _takes(self, *signs: str) -> str:
         return self.tokens.pop()[1] if self.tokens[-1][0] == "sign" and self.tokens[-1][1] in signs else ""

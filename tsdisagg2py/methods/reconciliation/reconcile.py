@@ -7,12 +7,15 @@ import numpy as np
 
 from tsdisagg2py import options
 from tsdisagg2py.arrays import Bools, Floats
-from tsdisagg2py.errors import IdentificationWarning, NegativeValuesWarning
+from tsdisagg2py.errors import IdentificationWarning, InputError, NegativeValuesWarning
 from tsdisagg2py.methods.alterability import read_rho
-from tsdisagg2py.methods.reconciliation.accounts import Accounts, accounts, read_system
+from tsdisagg2py.methods.reconciliation.accounts import Accounts, accounts, by_series, read_system
+from tsdisagg2py.methods.reconciliation.doubts import report_doubts
 from tsdisagg2py.methods.reconciliation.identities import read_identities
 from tsdisagg2py.methods.reconciliation.result import Reconciliation
 from tsdisagg2py.methods.reconciliation.solving import has_own_anchor, solve
+from tsdisagg2py.methods.reconciliation.tolerance import with_least_moves
+from tsdisagg2py.outputs.rounding import Limits
 from tsdisagg2py.warning import warn
 
 
@@ -31,6 +34,8 @@ def reconcile(
     y_alterability: Any = 0,
     lower: Any = None,
     upper: Any = None,
+    known: Any = None,
+    tolerance: Any = 0,
 ) -> Reconciliation:
     """Adjust the series in x as smoothly as possible, so that they meet their totals and the identities.
 
@@ -40,22 +45,51 @@ def reconcile(
         identities: Strings such as "total = a + b" or "a - 0.3 * `b c` <= 0", or one text with a line for each.
         s, type, da, dz: As for `tsdisagg2()`.
         rho, power: As for `cholette`. At rho=0 and power=0.5, each period is raked on its own.
-        alterability, y_alterability, lower, upper: As for `cholette`: one value for all series, or a dict by name.
+        alterability, y_alterability, lower, upper: As for `cholette`: one for all series, or a dict or table by name.
+        known: Values to keep, such as published history: a table or dict by name.
+        tolerance: Totals that contradict the identities may each move by this much, and move as little as they can.
+            A number, or a dict by name.
     """
     power = options.number("power", power)
     shared, names, totals = read_system(y, x, s, type, da, dz)
     rho = read_rho(rho, shared)
-    settings = {"alterability": alterability, "y_alterability": y_alterability, "lower": lower, "upper": upper}
-    system = accounts(shared, names, totals, read_identities(identities, names), power, settings)
+    settings = {"alterability": alterability, "y_alterability": y_alterability}
+    settings |= {"known": known, "lower": lower, "upper": upper}
+    given = accounts(shared, names, totals, read_identities(identities, names), power, settings)
+    system = with_least_moves(given, by_series("tolerance", tolerance, 0, names, _read_tolerance)[:, 0])
+    limits = _limits(system)
     values = solve(system, rho)
-    notes = (_report_anchors(system) if rho == 1 else []) + _report_negatives(system, values)
+    notes = _report_anchors(system) if rho == 1 else []
+    notes += report_doubts(system, values, not notes) + _report_negatives(system, values) + _moves(given, system)
+    totals[~np.isnan(shared.y)] = system.totals.T
     if system.give.any():
         most = np.abs(system.C.apply(values) - system.Y).max()
         notes.append(f"{np.count_nonzero(system.give):,} totals may give way; the most is {most:.6g}")
     before = system.discrepancies(system.room.base)
     values, before = (np.ascontiguousarray(own.reshape(-1, system.n).T) for own in (values, before))
     title = f"Reconciliation (rho {rho:.6g}, power {power:g})"
-    return Reconciliation(shared, title, names, totals, system.identities.texts, values, before, tuple(notes))
+    texts = system.identities.texts
+    return Reconciliation(shared, title, names, totals, texts, values, before, tuple(notes), limits, isinstance(y, str))
+
+
+def _read_tolerance(name: str, value: Any) -> Floats:
+    if (number := options.number(name, value)) < 0:
+        raise InputError(f"{name} must not be negative, but is {number:g}")
+    return np.array([number])
+
+
+def _limits(system: Accounts) -> Limits:
+    least, most = system.room.least, system.room.most
+    return (least, most) if np.isfinite(least).any() or np.isfinite(most).any() else None
+
+
+def _moves(given: Accounts, moved: Accounts) -> list[str]:
+    before, after = given.totals, moved.totals
+    return [
+        f"the total of {options.shown(given.names[j])} for {given.shared.total_label(i)} moved by "
+        f"{after[j, i] - before[j, i]:+.6g}, from {before[j, i]:.12g} to {after[j, i]:.12g}"
+        for i, j in np.argwhere(np.abs(after - before).T > 0).tolist()
+    ]
 
 
 def _some(system: Accounts, chosen: Bools) -> str:

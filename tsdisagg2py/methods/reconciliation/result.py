@@ -11,8 +11,11 @@ from tsdisagg2py.containers.unpacking import unpack
 from tsdisagg2py.dates.timeline import Timeline, dates_of_timeline
 from tsdisagg2py.inputs.many_series import with_totals
 from tsdisagg2py.inputs.problem import Problem
-from tsdisagg2py.outputs.gathered import gathered
+from tsdisagg2py.methods.reconciliation.identities import read_identities
+from tsdisagg2py.methods.reconciliation.rounding import rounded_system
+from tsdisagg2py.outputs.gathered import gathered, gathered_limits
 from tsdisagg2py.outputs.result import PLOTS, SeriesResult, internals
+from tsdisagg2py.outputs.rounding import Limits
 from tsdisagg2py.outputs.stored import Storable, restore, stored
 from tsdisagg2py.outputs.table import Table
 from tsdisagg2py.tables.series_table import SeriesTable
@@ -36,6 +39,8 @@ class Reconciliation(Storable):
     _values: Floats  # like the next, for the problem's rows, which may be days
     _discrepancies: Floats
     _notes: tuple[str, ...]
+    _limits: Limits = None  # of each series after the other
+    _keeps_own_totals: bool = False
 
     @property
     def _timeline(self) -> Timeline:
@@ -70,13 +75,42 @@ class Reconciliation(Storable):
         frame = self._table(self._values, self._names).to_pandas()
         return frame if None in self._problem.x_names else frame.set_axis(list(self._problem.x_names), axis=1)
 
+    def round(self, decimals: int = 0) -> "Reconciliation":
+        """The table with so many decimals. The totals, rounded alike, and identities with whole coefficients hold."""
+        problem, totals, limits, before = self._problem, self._totals, self._limits, self._discrepancies
+        is_own = self._keeps_own_totals or problem.target is not None
+        if problem.target:
+            limits, before = gathered_limits(problem, limits), problem.gathering.apply(before)
+            problem = problem.on_target(self._values[:, 0])
+            totals = problem.aggregation.apply(self.values)
+        identities = read_identities(self._identities, self._names)
+        values, left_out = rounded_system(
+            problem, self._names, totals + np.inf if is_own else totals, identities, self.values, limits, decimals
+        )
+        notes = [f"rounded to {decimals} decimals, so that the table still adds up"]
+        notes += [f"{identities.label(i)} has fractions, so it holds only up to rounding" for i in left_out]
+        fields = {
+            "_problem": problem,
+            "_totals": totals,
+            "_values": values,
+            "_discrepancies": before,
+            "_limits": limits,
+        }
+        return replace(self, _notes=(*self._notes, *notes), _keeps_own_totals=is_own, **fields)  # type: ignore[arg-type]
+
     def __getitem__(self, name: Any) -> SeriesResult:
         if str(name) not in self._names:
             raise KeyError(f"no series {name!r}; the series are {options.shown(self._names)}")
         j = self._names.index(str(name))
         own = with_totals(self._problem, self._totals[:, j].copy(), self._names[j])
         own = replace(own, x=own.x[:, [j]], x_names=("preliminary",))
-        fields = {"_problem": own, "_title": self._title, "_values": self._values[:, j].copy(), "_report": ""}
+        fields: dict[str, Any] = {
+            "_problem": own,
+            "_title": self._title,
+            "_values": self._values[:, j].copy(),
+            "_report": "",
+        }
+        fields["_limits"] = self._limits and tuple(side.reshape(len(self._names), -1)[j] for side in self._limits)
         return gathered(restore(object.__new__(SeriesResult), **fields))
 
     def __contains__(self, name: Any) -> bool:
@@ -109,7 +143,7 @@ class Reconciliation(Storable):
         lines += [f"Note: {note}." for note in self._notes]
         lines += ["", f"The largest discrepancies before, of {len(self._identities):,} identities"]
         for i in np.argsort(-np.abs(before).max(axis=0), kind="stable")[:LISTED]:
-            lines.append(f"{self._identities[i][:60]}: {largest(before[:, i])}")
+            lines.append(f"{self._identities[i]}: {largest(before[:, i])}")
         lines += ["", "The series that moved most"]
         for j in np.argsort(-moved, kind="stable")[: min(LISTED, np.count_nonzero(moved))]:
             lines.append(f"{self._names[j]}: by {moved[j]:.3g}% on average, and at most {largest(moves[:, j])}")

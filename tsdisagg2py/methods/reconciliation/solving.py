@@ -1,7 +1,6 @@
 """The optimum of a system, by the solver of `denton` with the identities as further constraints."""
 
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -23,10 +22,11 @@ PERSISTENT, FEW_SERIES = 0.95, 25
 
 
 def has_own_anchor(accounts: Accounts) -> Bools:
-    """The series whose level a total sets."""
+    """The series whose level a total or a known value sets."""
     scale = accounts.room.scale.reshape(-1, accounts.n)
     movable = accounts.shared.aggregation.apply(scale.T).T > 0
-    return np.sum(movable & ~np.isnan(accounts.totals), axis=1) > 0
+    known = ~np.isnan(accounts.constraints.known).reshape(scale.shape) & (scale > 0)
+    return np.sum(movable & ~np.isnan(accounts.totals), axis=1) + known.sum(axis=1) > 0
 
 
 class _Program:
@@ -37,7 +37,7 @@ class _Program:
         tether = np.repeat(TETHER * ~has_own_anchor(accounts), n) if rho == 1 else 0.0
         roughness = Roughness.autoregressive(rho, n, len(accounts.names))
         wanted = accounts.Y - C.apply(room.base)
-        self.smoothest = Smoothest(replace(C, factors=room.scale), wanted, roughness, accounts.give, tether)
+        self.smoothest = Smoothest(C.scaled(room.scale), wanted, roughness, accounts.give, tether)
 
         A, lengths = unit_rows(accounts.A.multiply(room.scale))
         idle, left = abs(A) @ np.ones(C.n) == 0, accounts.A @ room.base

@@ -14,6 +14,7 @@ from tsdisagg2py.gls.methods import METHODS, design_matrix
 from tsdisagg2py.inputs.problem import Problem
 from tsdisagg2py.methods.benchmarking.cholette import cholette, cholette_of_many
 from tsdisagg2py.outputs.result import Result
+from tsdisagg2py.outputs.rounding import Rounding
 from tsdisagg2py.outputs.stored import stored
 
 
@@ -58,13 +59,22 @@ class Batch(Frozen):
     x_names: list[tuple[Any, ...]]
     values: Floats
     rho: Floats
+    decimals: int | None = None  # once `values` are rounded
 
     def result(self, i: int, name: Any) -> Result:
         x = np.ascontiguousarray(self.x[:, i % self.x.shape[1]].T)
         problem = replace(self.shape, y=self.y[i].copy(), x=x, name=name, x_names=tuple(self.x_names[i]))
-        return ROUTES[self.route][0](problem, **self.keywords)
+        result = ROUTES[self.route][0](problem, **self.keywords)
+        return result if self.decimals is None else result.round(self.decimals)
+
+    def rounded(self, decimals: int) -> "Batch":
+        """All its series as one long one. They have no bounds."""
+        totals, flat = self.y[:, ~np.isnan(self.shape.y)], self.values.ravel()
+        C, rounding = self.shape.aggregation.stacked(np.ones(totals.shape, bool)), Rounding(flat, decimals, None, str)
+        digits = rounding.by_largest_remainder(C, rounding.wanted(totals.ravel(), C.apply(flat)), str)
+        return replace(self, values=rounding.values(digits).reshape(self.values.shape), decimals=decimals)
 
     def standard_errors(self) -> Floats | None:
-        if self.route != "tsdisagg2":
+        if self.route != "tsdisagg2" or self.decimals is not None:
             return None
         return _many(self.shape, self.y[:, ~np.isnan(self.shape.y)], self.x, self.keywords).standard_errors(self.rho)

@@ -13,7 +13,8 @@ from tsdisagg2py.inputs.long_tables import Form
 from tsdisagg2py.outputs.result import Result, internals
 from tsdisagg2py.studies.own_methods import call
 from tsdisagg2py.studies.panel.batches import ROUTES, Batch
-from tsdisagg2py.studies.registry import Method
+from tsdisagg2py.studies.panel.settings import Settings
+from tsdisagg2py.studies.registry import Method, takes_ragged_x
 from tsdisagg2py.tables.cells import as_numbers
 from tsdisagg2py.tables.series_table import SeriesTable
 from tsdisagg2py.warning import collecting
@@ -60,7 +61,6 @@ class Members(NamedTuple):
     names: list[Hashable]
     y: list[Part | str]
     x: list[Part | str | None]
-    known: list[Part | str | None]
     form: Form | None = None  # of a long y
 
 
@@ -82,26 +82,26 @@ class Job:
     x: Floats  # column × series × row; for one series only, if they share it
     names: list[Hashable]
     x_names: list[tuple[Hashable, ...]]
-    known: list[SeriesTable] | None
+    own: list[dict[str, Any]]  # each series' own keywords
 
     def call(self, i: int) -> Result:
         y = replace(self.y_rows, names=[self.names[i]], cells=[self.y[i]])
         x = self.x_rows and replace(
             self.x_rows, names=list(self.x_names[i]), cells=list(self.x[:, i % self.x.shape[1]])
         )
-        return call(self.method, y, x, **{"known": self.known[i]} if self.known else {})
+        return call(self.method, y, x, **self.own[i])
 
 
-def _job(method: Method, members: Members, positions: list[int], span: tuple[int, int] | None) -> Job:
-    ys, xs, knowns = (cast(list[Part], [side[i] for i in positions]) for side in (members.y, members.x, members.known))
+def _job(chosen: Settings, members: Members, positions: list[int], span: tuple[int, int] | None) -> Job:
+    method, keywords = chosen.methods[positions[0]], [chosen.own[i] for i in positions]
+    ys, xs = (cast(list[Part], [side[i] for i in positions]) for side in (members.y, members.x))
     y, names = (
         np.array([source.cells[own[-1]] for source, own in ys]),
         [source.table.names[own[-1]] for source, own in ys],
     )
-    known = [source.table.only(list(own)) for source, own in knowns] if knowns[0] else None
     y_rows = replace(ys[0][0].table, names=[None], cells=[y[0]])
     if xs[0] is None:
-        return Job(method, np.array(positions), y_rows, None, y, np.zeros((0, 1, 0)), names, [()] * len(y), known)
+        return Job(method, np.array(positions), y_rows, None, y, np.zeros((0, 1, 0)), names, [()] * len(y), keywords)
     table, distinct = xs[0][0].table, xs[:1] if all(part is xs[0] for part in xs) else xs
     x = np.array([[source.cells[own[j]] for source, own in distinct] for j in range(len(xs[0][1]))])
     if span and table.dates:
@@ -109,7 +109,7 @@ def _job(method: Method, members: Members, positions: list[int], span: tuple[int
         table, x = replace(table, dates=table.dates.take(rows)), x[:, :, rows]
     x_names = [tuple(map(source.table.names.__getitem__, own)) for source, own in distinct] * (len(xs) // len(distinct))
     x_rows = replace(table, names=[None], cells=[x[0, 0]])
-    return Job(method, np.array(positions), y_rows, x_rows, y, x, names, x_names, known)
+    return Job(method, np.array(positions), y_rows, x_rows, y, x, names, x_names, keywords)
 
 
 def _route(method: Method) -> tuple[str, dict[str, Any]] | None:
@@ -123,22 +123,24 @@ def _fault(part: Part | str | None) -> str | None:
     return next(filter(None, map(part[0].faults.get, part[1])), None) if part[0].faults else None
 
 
-def jobs(method: Method, members: Members, trims: bool, shared: bool) -> tuple[list[Callable[[], Job]], dict[int, str]]:
+def jobs(chosen: Settings, members: Members, shared: bool) -> tuple[list[Callable[[], Job]], dict[int, str]]:
     """The jobs, each to be built when its turn comes, and the faults of the series that are in none."""
     groups, faults = dict[Any, list[int]](), {}
-    for i, (y, x, known) in enumerate(zip(*cast(list[Any], members[1:4]), strict=True)):
-        if fault := _fault(y) or _fault(x) or (known and _fault(known)):
+    trims = {id(method): not takes_ragged_x(method) for method in {id(own): own for own in chosen.methods}.values()}
+    for i, (y, x, method) in enumerate(zip(*cast(list[Any], members[1:3]), chosen.methods, strict=True)):
+        if fault := _fault(y) or _fault(x):
             faults[i] = fault
             continue
-        span, of_x = (x[0].span(x[1]) if trims else None, (x[0].rows, len(x[1]))) if x else (None, None)
-        groups.setdefault((span, of_x, known is None, y[0].rows, y[0].gaps(y[1][-1])), []).append(i)
+        span, of_x = (x[0].span(x[1]) if trims[id(method)] else None, (x[0].rows, len(x[1]))) if x else (None, None)
+        groups.setdefault((span, of_x, not chosen.own[i], y[0].rows, y[0].gaps(y[1][-1]), id(method)), []).append(i)
     one_by_one = int(np.clip(len(members.names) // 64, 1, MOST_ONE_BY_ONE))
     made: list[Callable[[], Job]] = []
-    for (span, of_x, plain, y_rows, _), positions in groups.items():
+    for (span, of_x, plain, y_rows, *_), positions in groups.items():
+        method = chosen.methods[positions[0]]
         cells = of_x[0][-1] * of_x[1] if of_x else 12 * y_rows[-1]
         at_once = (SHARED_BATCH_CELLS if shared else BATCH_CELLS) // cells if plain and _route(method) else 0
         size = max(at_once, one_by_one)
-        made += [partial(_job, method, members, positions[i : i + size], span) for i in range(0, len(positions), size)]
+        made += [partial(_job, chosen, members, positions[i : i + size], span) for i in range(0, len(positions), size)]
     return made, faults
 
 
@@ -164,7 +166,7 @@ def _one(job: Job, i: int, done: JobOutcome) -> Result | None:
 def _at_once(job: Job, rest: Ints, first: Result, done: JobOutcome) -> Ints:
     """Fit what the method's route can, with the shape of a first result. Gives the series that are left."""
     route, shape = _route(job.method), internals(first).problem
-    if route is None or len(rest) < LEAST_BATCH or shape.target or job.known:
+    if route is None or len(rest) < LEAST_BATCH or shape.target or shape.further or job.own[0]:
         return rest
     step = max(BATCH_CELLS // (len(shape.x) * max(len(shape.x_names), 1)), 1)
     if len(rest) > step:  # without x, only the first result shows how long the series are

@@ -44,8 +44,9 @@ def _is_dict_of_tables(data: Any) -> bool:
     )
 
 
-def _paired(data: Any, owner: str, names: list[Hashable], by: tuple[Hashable, ...], match: bool | None) -> list[Any]:
+def _paired(data: Any, names: list[Hashable], by: tuple[Hashable, ...], match: bool | None) -> list[Any]:
     """Each series' own table, one table for all, or None where a series has none."""
+    owner = "x"
     if data is None:
         return [None] * len(names)
     if (
@@ -69,14 +70,10 @@ def _paired(data: Any, owner: str, names: list[Hashable], by: tuple[Hashable, ..
     absent = [name for name in names if name not in own]
     if match or (not absent and (len(names) > 1 or None not in table.names)):
         return list(map(own.get, names))
-    if match is None and len(absent) < len(names) and owner == "x" and None not in table.names:
+    if match is None and len(absent) < len(names) and None not in table.names:
         text = f"x has some of y's names, but not {options.shown(absent[0])}, so every series gets all of x's columns"
         warn(f"{text}; match=False confirms that, and match=True pairs them by name", IgnoredArgumentWarning)
-    return (
-        [(source, range(len(table.names)))] * len(names)
-        if owner == "x" or len(absent) == len(names)
-        else list(map(own.get, names))
-    )
+    return [(source, range(len(table.names)))] * len(names)
 
 
 def _tried(data: Any, owner: str) -> SeriesTable | str:
@@ -86,7 +83,7 @@ def _tried(data: Any, owner: str) -> SeriesTable | str:
         return str(error)
 
 
-def read_members(y: Any, x: Any, known: Any, by: tuple[Hashable, ...], match: bool | None) -> Members:
+def read_members(y: Any, x: Any, by: tuple[Hashable, ...], match: bool | None) -> Members:
     form, ys = None, list[Part | str]()
     if keys := keys_in(y, "y", by):
         if keys != by:
@@ -103,11 +100,10 @@ def read_members(y: Any, x: Any, known: Any, by: tuple[Hashable, ...], match: bo
             raise repeated("y", "some periods")
         source = SeriesSource(table, "y")
         ys = [(source, (j,)) for j in range(len(names))]
-    xs = _paired(x, "x", names, by, match)
+    xs = _paired(x, names, by, match)
     if x is not None:
         xs = [
             f"x has no series {options.shown(name)}" if own is None else own
             for name, own in zip(names, xs, strict=True)
         ]
-    knowns = _paired(known, "known", names, by, True if isinstance(known, Mapping) else None)
-    return Members(names, ys, xs, knowns, form)
+    return Members(names, ys, xs, form)

@@ -1,9 +1,7 @@
 """`panel()`: one method on many series."""
 
-import inspect
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Hashable, Iterator, Mapping, Sequence
 from concurrent.futures import FIRST_COMPLETED, BrokenExecutor, CancelledError, Executor, Future, wait
-from functools import partial
 from itertools import islice
 from typing import Any
 
@@ -13,7 +11,8 @@ from tsdisagg2py.outputs.progress import progress
 from tsdisagg2py.studies.panel.jobs import Job, JobOutcome, Members, jobs, work
 from tsdisagg2py.studies.panel.members import read_members
 from tsdisagg2py.studies.panel.result import Panel
-from tsdisagg2py.studies.registry import Method, resolve, takes_ragged_x
+from tsdisagg2py.studies.panel.settings import Settings, settings
+from tsdisagg2py.studies.registry import Method
 from tsdisagg2py.warning import warn
 
 IN_FLIGHT = 256  # tasks that wait at an executor
@@ -24,7 +23,7 @@ def panel(
     y: Any,
     x: Any = None,
     *,
-    method: Method | str = "auto",
+    method: Method | str | Mapping[Any, Method | str] = "auto",
     by: Hashable | Sequence[Hashable] = None,
     match: bool | None = None,
     executor: Executor | None = None,
@@ -35,38 +34,27 @@ def panel(
     Args:
         y: A wide table with a column for each series, or a long one.
         x: Indicators for all, or for each series by name: a wide or a long table, or a dict of tables.
-        method: `tsdisagg2`, any of the models, or a name such as "cl2" or "cholette".
+        method: `tsdisagg2`, any of the models, or a name such as "cl2" or "cholette". Or a dict of those by series.
         by: The key columns or index levels of a long table.
         match: Whether to pair x's columns with y's by name. By default, if x has all of y's names.
         executor: Any `concurrent.futures.Executor`, which gets the work in chunks.
-        keywords: What the method takes. `known` may have a series for each name.
+        keywords: What the method takes. Each may be a dict or a table by series; one left out gets the default.
     """
     by = () if by is None else tuple(by) if isinstance(by, list | tuple) else (by,)
     match = None if match is None else options.flag("match", match)
-    known = keywords.get("known")
-    estimate = _with_keywords(resolve(method), keywords)
-    result, troubled = fit_all(estimate, read_members(y, x, known, by, match), executor)
+    members = read_members(y, x, by, match)
+    result, troubled = fit_all(settings(method, keywords, members.names, by), members, executor)
     if troubled:
         counts, first = repr(result.status).split("\n")[:2]
         warn(f"{counts}; see .status. The first is {first}", PanelWarning)
     return result
 
 
-def _with_keywords(method: Method, keywords: dict[str, Any]) -> Method:
-    try:
-        inspect.signature(method).bind(None, None, **keywords)
-    except TypeError as error:
-        raise InputError(f"the method cannot take these keywords: {error}") from None
-    if keywords.get("plots"):
-        raise InputError("plots=1 would draw every series; use the result's plot()")
-    return partial(method, **{name: value for name, value in keywords.items() if name != "known"})
-
-
-def fit_all(method: Method, members: Members, executor: Executor | None) -> tuple[Panel, bool]:
+def fit_all(chosen: Settings, members: Members, executor: Executor | None) -> tuple[Panel, bool]:
     """The result, and whether some series failed or gave a warning."""
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures.Executor, but is {options.shown(executor)}")
-    planned, unread = jobs(method, members, trims=not takes_ragged_x(method), shared=executor is not None)
+    planned, unread = jobs(chosen, members, shared=executor is not None)
     whole = JobOutcome([], {}, unread)
     with progress(len(members.names), "series") as advance:
         for done in (

@@ -179,6 +179,17 @@ class Panel(Storable):
         frame = frame.set_index(list(form.levels)) if form.levels else frame
         return frame.iloc[:, 0].rename(form.value) if form.is_series and not stderr else frame
 
+    def round(self, decimals: int = 0) -> "Panel":
+        """Every series with so many decimals, as its own `round` gives it."""
+        results = {}
+        for i, result in self._results.items():
+            try:
+                results[i] = result.round(decimals)
+            except InputError as error:
+                raise InputError(f"series {options.shown(self._names[i])}: {error}") from None
+        batches = [batch.rounded(decimals) for batch in self._batches]
+        return Panel(self._names, self._form, batches, dict(results), self._messages)
+
     def summary(self) -> str:
         """How many series were fitted, and the messages of the first that were not."""
         return f"{self.status}\n"
