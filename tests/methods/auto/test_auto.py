@@ -16,6 +16,7 @@ from tsdisagg2py.aggregation import Aggregation
 from tsdisagg2py.methods.auto import filters, layout, residuals
 from tsdisagg2py.methods.auto.candidates import candidates
 from tsdisagg2py.methods.auto.design import design
+from tsdisagg2py.methods.auto.thresholds import Choices
 from tsdisagg2py.models import auto, compare, regression, revisions
 
 DATA = macrodata()
@@ -40,7 +41,7 @@ def test_each_model_is_gls_with_a_flat_constant(type):
     shape = layout.SampleLayout.of(C, 4)
     x = sample(9, k=1, extra=2)[1] / 100
     y = shape.means(x[:, 0] + 0.02 * np.sin(np.arange(38.0)))
-    model = design(y, x, shape, log=False, has_profile=False)
+    model = design(y, x, shape, log=False, has_profile=False, choices=Choices())
     found, W = candidates(model, shape), C.matrix() / C.row_sums[:, None]
     parts = np.array(list(dense_parts(38, shape.year, model.volatility)))
     for mix, beta, path in zip(found.residuals, found.coefficients, found.paths, strict=True):
@@ -158,8 +159,7 @@ def test_one_or_two_totals():
     x = DATA["realinv"].to_numpy()[:8]
     assert_close(auto([100], x).values, 100 * x / x[:4].sum())
     assert_close(auto(3 * aggregate(x, 4), x).values, 3 * x)
-    with pytest.warns(errors.IdentificationWarning, match="not all positive"):
-        assert_close(auto([100, 120], -x).values, auto([100, 120]).values)
+    assert_close(auto([-100, -120], -x).values, -auto([100, 120], x).values, 1e-2)
 
 
 @pytest.mark.parametrize("years", [1, 2, 3, 10])

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,11 +15,13 @@ from tsdisagg2py.inputs.parameters import indicator_names
 from tsdisagg2py.inputs.problem import Problem, build_problem
 from tsdisagg2py.inputs.weights import weighted
 from tsdisagg2py.methods.adjustment import AdjustmentBounds, adjust
-from tsdisagg2py.methods.auto.average import average
-from tsdisagg2py.methods.auto.candidates import FEW, GUESSED_CHANGE
+from tsdisagg2py.methods.auto.account import Weighted, describe, report_reach
+from tsdisagg2py.methods.auto.average import Average, average
 from tsdisagg2py.methods.auto.layout import SampleLayout
-from tsdisagg2py.methods.auto.result import AverageResult, describe
-from tsdisagg2py.methods.auto.roles import roles
+from tsdisagg2py.methods.auto.observations import Observations
+from tsdisagg2py.methods.auto.result import AverageResult
+from tsdisagg2py.methods.auto.thresholds import Choices, degree, each_way
+from tsdisagg2py.methods.auto.uses import MIXED_SIGNS, Indicators, Use, rarer_sign
 from tsdisagg2py.outputs.gathered import gathered
 from tsdisagg2py.warning import warn
 
@@ -44,59 +47,77 @@ def auto(
     Args:
         y, x, s, type, da, dz: As for `tsdisagg2()`.
         lower, upper: Bounds: a number, a dated series, or one value for each period with NaN for none.
-            By default `lower` is 0 if none of the data is negative.
-        known: High-frequency values to keep: a dated series, or one value for each period with NaN for the others.
+            By default `lower` is 0, unless a total is negative or an indicator takes both signs.
+        known: High-frequency values to keep and learn from: a dated series, or one for each period, with NaN.
         weights: With type="average", y is a weighted average: by "days", or by a series such as a volume.
     """
     problem = weighted(build_problem(y, x, s, type, da, dz, overlap=True), weights)
-    constraints, by_default = _limits(problem, known, lower, upper)
+    by_default = isinstance(lower, str) and lower == "auto"
+    constraints = read_constraints(problem, known, None if by_default else lower, upper)
     frame = SampleLayout.of(problem.aggregation, problem.timeline.per_year)
-    values, stderr, lines = _estimate(problem, frame)
+    floor = _floor(problem, frame, constraints) if by_default else -np.inf
+    shown, constraints = constraints, constraints._replace(lower=np.maximum(constraints.lower, floor))
+    values, stderr, lines = _estimate(problem, frame, constraints)
     values, stderr = _within_limits(problem, frame, values, stderr, constraints)
-    problem.aggregation.enforce(values, problem.totals)
-    if by_default:
-        lines.append("None of the data is negative, so the series is kept from falling below 0; lower=None lifts that.")
-    held = (
-        constraints
-        if values.min() == 0 or not by_default
-        else constraints._replace(lower=np.full(len(values), -np.inf))
-    )
-    report = "".join(f"{line}\n" for line in lines) + held.report(values)
+    if floor == 0:
+        lines.append("No total is negative, so the series is kept from falling below 0; lower=None lifts that.")
+    report = "".join(f"{line}\n" for line in lines) + (constraints if values.min() == floor else shown).report(values)
     return gathered(
         AverageResult(problem, "Automatic average", values, stderr, constraints.lower, constraints.upper, report)
     )
 
 
-def _limits(problem: Problem, known: Any, lower: Any, upper: Any) -> tuple[Constraints, bool]:
-    """The constraints, and whether the lower one is ours."""
-    if not (isinstance(lower, str) and lower == "auto"):
-        return read_constraints(problem, known, lower, upper), False
-    constraints = read_constraints(problem, known, None, upper)
-    if not problem.is_non_negative or (constraints.known_totals.values < 0).any() or constraints.upper.min() < 0:
-        return constraints, False
-    return constraints._replace(lower=np.zeros(len(problem.x))), True
+def _floor(problem: Problem, frame: SampleLayout, constraints: Constraints) -> float:
+    """The default lower bound. It is 0, and sinks away as y turns negative, or an indicator takes both signs."""
+    means, further = problem.totals / frame.sizes, constraints.known_totals + problem.further
+    size = np.abs(means).mean() or 1.0
+    least = min(means.min(), further.values.min(initial=0.0), constraints.upper.min(), 0.0)
+    doubt = max(
+        -100 * least / size, degree(rarer_sign(problem.x / binary_unit(problem.x)), *MIXED_SIGNS).max(initial=0)
+    )
+    return -np.inf if doubt >= 1 else 0.0 - size * doubt / (1 - doubt)
 
 
-def _estimate(problem: Problem, frame: SampleLayout) -> tuple[Floats, Floats, list[str]]:
+def _estimate(problem: Problem, frame: SampleLayout, constraints: Constraints) -> tuple[Floats, Floats, list[str]]:
     """The series, its standard errors, and the lines of the summary."""
-    names, x = indicator_names(problem, ()), problem.x
-    weighed, profiles, left_out = roles(problem.totals / frame.sizes, x, frame)
+    indicators, names = Indicators(problem.totals / frame.sizes, problem.x, frame), indicator_names(problem, ())
+    uses, left_out = indicators.uses()
+    observations = Observations.of(problem, constraints)
+    fits = [
+        Weighted(weight * share, use, fit)
+        for use, weight in uses.items()
+        for share, fit in each_way(partial(_fit, problem, indicators, use, observations))
+    ]
+    values = sum(own.weight * own.fit.values for own in fits)
+    unit = binary_unit(np.asarray(values))
+    variances = sum(
+        own.weight * ((own.fit.stderr / unit) ** 2 + ((own.fit.values - values) / unit) ** 2) for own in fits
+    )
     lines = [warn(f"{names[j]} is left out: {why}", IdentificationWarning) + "." for j, why in left_out.items()]
-    lines += [f"y follows {names[j]} in proportion, since the totals cannot weigh it." for j in profiles]
-    lines += ["There is no indicator, so the series is a smooth path through the totals."] * (not names)
-    profile = np.ones(len(x))
-    if profiles:
-        shapes = x[:, profiles] / binary_unit(x[:, profiles])
-        profile = np.mean(shapes / frame.means(shapes).mean(axis=0), axis=1)
-        frame = replace(frame, C=frame.C.scaled(profile))
+    lines += describe(fits, names, frame.C.N)
+    return (
+        np.asarray(values),
+        unit * np.sqrt(variances),
+        lines + ([] if observations else report_reach(problem, indicators, np.asarray(values), fits)),
+    )
 
-    found = average(problem.totals / frame.sizes, x[:, weighed], frame, has_profile=bool(profiles))
-    lines += describe(found.findings, [names[j] for j in weighed])
-    for j in np.array(weighed)[found.findings.seasons < -0.01]:
-        warn(f"y's totals move against {names[j]}, so its seasons are reversed; check its sign", IdentificationWarning)
-    if frame.C.N <= FEW:
-        lines.append(f"So few totals cannot show the error, so the bands assume changes of {GUESSED_CHANGE:.0%}.")
-    return profile * found.values, profile * found.stderr, lines
+
+def _fit(
+    problem: Problem, indicators: Indicators, use: Use, observations: Observations | None, choices: Choices
+) -> Average:
+    """The series is profile × b + addition, where b is the regression on the indicators that are weighed."""
+    frame, totals, n = indicators.frame, problem.totals, len(problem.x)
+    profile, addition = np.ones(n), np.zeros(n)
+    if use.added:
+        addition = indicators.addition(np.array(use.added))
+        totals = totals - frame.C.apply(addition)
+    if use.in_proportion:
+        profile = indicators.profile(np.array(use.in_proportion))
+        frame = replace(frame, C=frame.C.scaled(profile))
+    x, has_profile = indicators.x[:, use.weighed], bool(use.in_proportion or use.added)
+    own = observations and observations.of_model(profile, addition)
+    found = average(totals / frame.sizes, x, frame, has_profile, own, choices, may_be_logs=not use.added)
+    return found._replace(values=profile * found.values + addition, stderr=profile * found.stderr)
 
 
 def _within_limits(
@@ -106,10 +127,21 @@ def _within_limits(
     C, Y = problem.aggregation, problem.totals
     values[C.known] = (Y / frame.sizes)[frame.owner[C.known]]
     room = AdjustmentBounds(values, np.ones(C.n), constraints)
-    if problem.further or constraints.gathered or (values < room.least).any() or (values > room.most).any():
+    is_missed = np.abs(C.apply(values) - Y) > 1e-12 * max(np.abs(Y).max(), np.abs(values).max())
+    if (
+        problem.further
+        or constraints.gathered
+        or (values < room.least).any()
+        or (values > room.most).any()
+        or is_missed.any()
+    ):
         scale = stderr + (LEAST_ROOM * stderr.max() or 1.0)
         roughness = Roughness.autoregressive(np.exp(-1 / (ERROR_YEARS * frame.year)), C.n)
         values = adjust(problem, values, scale / scale.max(), roughness, constraints)
+    if (
+        not np.abs(Y).max() < 1e-4 * np.abs(values).max() < np.inf
+    ):  # beside a far larger profile, y is lost in its rounding
+        C.enforce(values, Y, movable=room.least < room.most)
     room.pin(C, Y)
     free = room.least < room.most
     counted = free & (C.weights != 0)

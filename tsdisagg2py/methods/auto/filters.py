@@ -9,6 +9,7 @@ from scipy.ndimage import correlate1d
 from tsdisagg2py.arrays import Floats
 
 TINY = 1e-14
+TEMPER = 0.5  # the power of the evidence, since no model is the true one
 LONG_KERNEL = 200  # beyond this, the Fourier transform is faster
 
 
@@ -43,4 +44,4 @@ def median(values: Floats) -> Floats:
 
 def deviation(values: Floats) -> Floats:
     """The standard deviation about zero, were the values normal, without regard to outliers."""
-    return 1.48 * median(np.abs(values)) + TINY
+    return 1.48 * median(np.abs(values)) + 1e-6

@@ -8,8 +8,10 @@ from scipy.special import stdtr
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.methods.auto.filters import TINY
 from tsdisagg2py.methods.auto.layout import SampleLayout
+from tsdisagg2py.methods.auto.thresholds import Choices, degree
 
 GROWTH_SHARE = 0.01  # of steady growth counts as movement, so that a straight line has a size too
+STILL = 1e-5  # changes that vary by less than this share of a series are rounding
 
 
 class IndicatorRegression(NamedTuple):
@@ -40,7 +42,7 @@ def yearly_changes(means: Floats, frame: SampleLayout) -> Floats:
     return (means[1:] - means[:-1]) * (frame.spacing / (centres[1:] - centres[:-1]))[:, None]
 
 
-def probe(z: Floats, x: Floats, frame: SampleLayout) -> IndicatorRegression:
+def probe(z: Floats, x: Floats, frame: SampleLayout, choices: Choices) -> IndicatorRegression:
     """z and x are the totals' means."""
     k = x.shape[1]
     if not k:
@@ -50,15 +52,14 @@ def probe(z: Floats, x: Floats, frame: SampleLayout) -> IndicatorRegression:
     centred = changes - growth
     variances = np.einsum("ij,ij->j", centred, centred) / count
     size = np.sqrt(variances + (GROWTH_SHARE * growth) ** 2)
-    scale = np.where(size[:k] > 1e-9, size[k] / np.maximum(size[:k], 1e-9), 0.0)
-    correlation, _, rank, _ = np.linalg.lstsq(centred[:, :k] * scale, centred[:, k], rcond=1e-8)
-    miss = centred[:, k] - centred[:, :k] @ (scale * correlation)
-    if variances[k] < TINY**1.5 < variances[:k].min():  # y stands still or follows a line, whatever x does
+    if choices.take(degree(np.sqrt(variances[k]), 10 * STILL, STILL)):  # y follows a line, whatever x does
         return IndicatorRegression(np.zeros(k), np.zeros(k), 1.0, np.zeros(k), 1.0)
-    if count - 1 > rank:
-        unexplained = min(1.0, miss @ miss / count / (size[k] ** 2 + TINY**3) * (count - 1) / (count - 1 - rank))
-    else:
-        unexplained = 0.5
+    scale = size[k] * size[:k] / (size[:k] ** 2 + STILL**2)
+    correlation, _, rank, _ = np.linalg.lstsq(centred[:, :k] * scale, centred[:, k], rcond=1e-6)
+    miss, spare = centred[:, k] - centred[:, :k] @ (scale * correlation), count - 1 - rank
+    unexplained = 1.0
+    if spare > 0:  # with few changes to spare, a close fit may well be chance
+        unexplained = min(1.0, miss @ miss / count / size[k] ** 2 * (count - 1) / spare) ** (1 - 2 / (spare + 1) ** 2)
     years = max(len(z) / frame.per_year - 1, 1.0)
     t = correlation * np.sqrt(years / max(unexplained, TINY))
     return IndicatorRegression(scale * correlation, scale, unexplained, t, max(years - 1 - rank, 0.1))

@@ -12,6 +12,7 @@ from tsdisagg2py.arrays import Bools, Floats, Ints
 # Long samples are fitted in overlapping windows, so that time and memory grow only in step with the length.
 WINDOW = 64  # totals: more of them add little to the evidence, and the cost of each grows with their square
 LEAST_WINDOW = 12
+OBSERVED_WINDOW = 250  # observations, on average, where there are more than the totals
 WINDOW_CELLS = 2_000_000  # rows × totals, which shortens the windows of very long periods
 
 
@@ -36,6 +37,11 @@ class SampleLayout:
     def per_year(self) -> int:
         """Totals in a year. If there are several, they show the seasons."""
         return round(self.year / self.spacing)
+
+    @property
+    def sees_rows(self) -> bool:
+        """Whether some observations are shorter than the totals, and so show how y moves within them."""
+        return False
 
     @cached_property
     def sizes(self) -> Floats:
@@ -65,10 +71,11 @@ class SampleLayout:
     def means(self, high: Floats) -> Floats:
         return (self.C.apply(high).T / self.sizes).T
 
-    def windows(self) -> Iterator[tuple["SampleLayout", slice, slice, Floats]]:
+    def windows(self, observations: int = 0) -> Iterator[tuple["SampleLayout", slice, slice, Floats]]:
         """Each window with its totals, its rows, and each total's weight, which fades where windows overlap."""
         C = self.C
         size = int(np.clip(np.sqrt(WINDOW_CELLS / self.spacing), LEAST_WINDOW, WINDOW))
+        size = max(min(size, OBSERVED_WINDOW * C.N // observations), LEAST_WINDOW) if observations else size
         if size >= C.N:
             yield self, slice(C.N), slice(C.n), np.ones(C.N)
             return

@@ -12,16 +12,21 @@ from tsdisagg2py.arrays import Floats
 from tsdisagg2py.methods.auto.filters import moving
 from tsdisagg2py.methods.auto.layout import SampleLayout
 
-PARTS = ("short-lived", "random walk", "smooth", "drift", "own seasons")
+PARTS = ("short-lived", "random walk", "smooth", "drift", "own seasons", "moving seasons", "noise")
 TRANSITORY_YEARS = 0.4  # the memory of the short-lived part, which is gone by the next total
 SLOPE_YEARS = 1.5  # that of the smooth part's slope: about a phase of the business cycle
 SEASON_YEARS = 200.0  # that of y's own seasons, which hardly change
+MOVING_SEASON_YEARS = 8.0
 SHARES = (0.0, 0.5, 1.0)  # of the variance, among the first three parts. A finer grid gains nothing.
 DRIFTS = (0.0, 30.0)  # variances: no drift, or a nearly free one
 OWN_SEASONS = (0.0, 3.0)  # the same for seasons, where the totals can show them
 SMOOTH_ODDS = 0.5  # log prior odds of a smooth part: most series are smoother than a random walk
 DRIFT_ODDS = -1.0  # those of a drift, since past growth seldom goes on as it was
 BALANCE_DRIFT_ODDS = -4.0  # the same for a series that reaches zero, as balances do, which tend to return
+# Observations within the totals show the variance of every part. These are the first guesses, without and with seasons.
+GUESSES = np.array([[0.1, 0.3, 0.3, 3.0, 0.0, 0.0, 0.02], [0.1, 0.3, 0.3, 3.0, 1.0, 0.1, 0.02]])
+SEASON_ODDS = -2.0
+GUESS_WEIGHT, UPDATES = 0.1, 5  # a first guess counts as this many observations, in so many updates
 
 
 class Covariances(NamedTuple):
@@ -43,6 +48,19 @@ def grid(own_seasons: bool) -> Floats:
 def log_priors(models: Floats, is_balance: bool) -> Floats:
     smooth, drift = models[:, PARTS.index("smooth")], models[:, PARTS.index("drift")] > 0
     return SMOOTH_ODDS * smooth + (BALANCE_DRIFT_ODDS if is_balance else DRIFT_ODDS) * drift
+
+
+def learnt(Y: Floats, Z: Floats, parts: Floats, size: float) -> Floats:
+    """Models × parts: the variances that the changes Y show, by MacKay's fixed point. Z's coefficients are N(0, 1)."""
+    first = GUESSES * size
+    variances, fixed = first, Z @ Z.T
+    for _ in range(UPDATES):
+        inverse = np.linalg.inv(fixed + np.tensordot(variances, parts, 1))
+        a = inverse @ Y
+        shown = variances**2 * np.einsum("pmg,gm->gp", parts @ a.T, a)
+        counted = variances * np.tensordot(inverse, parts, ((1, 2), (1, 2)))
+        variances = (shown + GUESS_WEIGHT * first) / (np.maximum(counted, 0) + GUESS_WEIGHT)
+    return variances
 
 
 def _filtered(polynomial: tuple[float, ...], values: Floats, backwards: bool = False) -> Floats:
@@ -72,11 +90,12 @@ def _processes(year: float) -> list[tuple[tuple[float, ...], float, float]]:
     return found
 
 
-def _own_seasons(frame: SampleLayout) -> Floats:
+def _own_seasons(frame: SampleLayout, years: float) -> Floats:
     """The autocorrelations, both ways, of slowly changing seasons whose j-th harmonic has variance 1/j²."""
     harmonics = np.append(0.0, np.arange(1.0, frame.cycle // 2 + 1) ** -2)
-    pattern, lags = np.fft.irfft(harmonics, frame.cycle), np.abs(np.arange(1 - frame.C.n, frame.C.n))
-    return pattern[lags % frame.cycle] / pattern[0] * np.exp(-lags / (SEASON_YEARS * frame.year))
+    pattern = np.fft.irfft(harmonics, frame.cycle) if frame.cycle > 1 else np.zeros(1)
+    lags = np.abs(np.arange(1 - frame.C.n, frame.C.n))
+    return pattern[lags % frame.cycle] / (pattern[0] or 1.0) * np.exp(-lags / (years * frame.year))
 
 
 def _parts(frame: SampleLayout, volatility: Floats) -> Iterator[tuple[Floats, Floats]]:
@@ -88,8 +107,10 @@ def _parts(frame: SampleLayout, volatility: Floats) -> Iterator[tuple[Floats, Fl
         yield cross, _variance(polynomial, shocks)
     years = np.arange(n) / frame.year
     yield np.outer(years, frame.centres / frame.year), years**2
-    if frame.per_year > 1:
-        yield moving(frame.spread, _own_seasons(frame), hold_ends=False), np.ones(n)
+    for memory in (SEASON_YEARS, MOVING_SEASON_YEARS)[: 2 if frame.sees_rows else frame.per_year > 1]:
+        yield moving(frame.spread, _own_seasons(frame, memory), hold_ends=False), np.full(n, float(frame.cycle > 1))
+    if frame.sees_rows:
+        yield frame.spread * (volatility * frame.year / 2)[:, None], volatility * frame.year / 2
 
 
 def _variance(polynomial: tuple[float, ...], shocks: Floats) -> Floats:

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tsdisagg2py.arrays import Floats
-from tsdisagg2py.methods.auto.filters import TINY, deviation, moving, smooth
+from tsdisagg2py.methods.auto.filters import deviation, median, moving, smooth
 from tsdisagg2py.methods.auto.layout import SampleLayout
 
 SEASONAL_F = 3.0  # seasons count for nothing up to this F statistic, which chance seldom passes, and fully at twice it
@@ -33,6 +33,8 @@ def split(x: Floats, frame: SampleLayout) -> Split:
         if found.any():
             seasons = seasons + found * _pattern(x - seasons, cycle)
             strength = np.maximum(strength, found)
+    if frame.per_year == 1 and frame.C.is_flow:  # the little that is left of them in a total is no evidence
+        seasons = seasons - frame.means(seasons)[frame.owner]
     adjusted = x - seasons
     adjusted -= adjusted[0] + np.outer(np.arange(len(x)) / (len(x) - 1), adjusted[-1] - adjusted[0])
     short = adjusted - smooth(adjusted, SHORT_YEARS * frame.year)
@@ -41,17 +43,18 @@ def split(x: Floats, frame: SampleLayout) -> Split:
 
 
 def _strength(x: Floats, cycle: int) -> Floats:
-    """From an F test on the ranks of the changes. Ranks keep one wild year from faking seasons."""
+    """From an F test on the changes. They are squeezed as ranks are, so that one wild year cannot fake seasons."""
     n = len(x) - 1
     if len(x) < LEAST_YEARS * cycle:
         return np.zeros(x.shape[1])
-    season, F = np.arange(n) % cycle, []
-    for changes in np.round(x[1:] - x[:-1], 11).T:  # rounding error must not break ties
-        ranks = np.searchsorted(np.sort(changes), changes).astype(float)
-        usual = (np.bincount(season, ranks) / np.bincount(season))[season]
-        between, within = usual - ranks.mean(), ranks - usual
-        F.append(between @ between / (cycle - 1) / (within @ within / (n - cycle) + TINY))
-    return np.clip(np.array(F) / SEASONAL_F - 1, 0, 1)
+    changes = x[1:] - x[:-1]
+    changes -= median(changes)
+    scores, season = np.tanh(changes / deviation(changes)), np.arange(n) % cycle
+    sums = np.pad(scores, ((0, -n % cycle), (0, 0))).reshape(-1, cycle, x.shape[1]).sum(axis=0)
+    usual = (sums / np.bincount(season)[:, None])[season]
+    between, within = (np.sum(own**2, axis=0) for own in (usual - scores.mean(axis=0), scores - usual))
+    F = between / (cycle - 1) / (within / (n - cycle) + 1e-4)
+    return np.clip(F / SEASONAL_F - 1, 0, 1)
 
 
 def _pattern(x: Floats, cycle: int) -> Floats:
