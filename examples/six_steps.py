@@ -50,6 +50,11 @@ methods = {
     "Litterman": ("l", investment, {"c": 1, "ML": 1}),
     "Fernandez": ("f", investment, {"c": 1}),
     "Chow-Lin": ("cl2", investment, {"c": 1, "ML": 1}),
+    "Litterman, no constant": ("l", investment, {"ML": 1}),
+    "Fernandez, no constant": ("f", investment, {}),
+    "Chow-Lin, no constant": ("cl2", investment, {"ML": 1}),
+    "ADL(1,0)": ("regression", investment, {"dynamic": True}),
+    "ADL(1,0), no constant": ("regression", investment, {"dynamic": True, "c": False}),
     "Boot-Feibes-Lisman": ("bfl2", None, {}),
     "Denton": ("denton", investment, {"proportional": False}),
 }

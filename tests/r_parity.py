@@ -3,28 +3,18 @@
 from decimal import Decimal
 
 import numpy as np
-from support import assert_close
 
 from tsdisagg2py.outputs.report import r_report
 from tsdisagg2py.outputs.table import Table
+from tsdisagg2py.r.checking import differences
 
 
 def assert_same_fields(res, names, rows, fields):
     assert list(res) == list(names)
-    assert round(float(fields["RHO"]), 12) == res.RHO
-    for name in ("LOGLIK", "SIGMA_GLS", "SIGMA_OLS", "SMOOTH", "Y_DATA", "RESIDUALS"):
-        assert_close(res[name], fields[name])
     assert list(res.BETA_ESTIMATION.index) == list(rows)
-    coefficients = np.reshape(fields["BETA_ESTIMATION"], (-1, 4))
-    np.testing.assert_allclose(res.BETA_ESTIMATION[:, :3], coefficients[:, :3], rtol=1e-7)
-    # A p-value magnifies z's relative error by z², so compare the logarithms.
-    log_p = [np.log(np.maximum(p, 1e-300)) for p in (res.BETA_ESTIMATION[:, 3], coefficients[:, 3])]
-    np.testing.assert_allclose(*log_p, rtol=1e-7)
     np.testing.assert_array_equal(res.Y_HAT[:, :2], np.array(fields["Y_HAT"])[:, :2])
-    assert_close(res.Y_HAT["y-hat"], np.array(fields["Y_HAT"])[:, 2])
-    if "OBJECTIVE_FUNCTION" in names:
-        for ours, theirs in zip(res.OBJECTIVE_FUNCTION[:].T, np.array(fields["OBJECTIVE_FUNCTION"]).T, strict=True):
-            assert_close(ours, theirs)
+    for name, size in differences(res, {"X_DATA": res.get("X_DATA"), **fields} if "X_DATA" in res else fields).items():
+        assert size <= {"RHO": 0, "X_DATA": 0, "BETA_ESTIMATION": 1e-7}.get(name, 1e-8), name
 
 
 def assert_same_report(res, fields, printed):

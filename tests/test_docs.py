@@ -3,6 +3,8 @@
 import doctest
 import re
 import shlex
+import subprocess
+import sys
 
 import pytest
 from support import ROOT
@@ -41,3 +43,14 @@ def test_command_examples(page, scratch, capsys):
     printed = capsys.readouterr().out
     for block in blocks(page, "text"):
         assert block in printed
+
+
+@pytest.mark.slow
+def test_the_page_of_published_figures_is_what_the_script_prints():
+    """Where the script lacks data or time, the page has our figure from the option that the script names."""
+    printed = subprocess.check_output(
+        [sys.executable, "-X", "utf8", ROOT / "examples" / "reproduce.py"], encoding="utf-8"
+    )
+    page = (ROOT / "docs" / "published-figures.md").read_text(encoding="utf-8")
+    lines = [line.partition("  | needs `--")[0] for line in printed.splitlines()]
+    assert len(lines) > 100 and [line for line in lines if line not in page] == []

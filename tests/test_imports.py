@@ -12,7 +12,7 @@ from tsdisagg2py import extras
 
 PACKAGE = ROOT / "tsdisagg2py"
 LAYERS = [
-    {"arrays", "errors"},
+    {"arrays", "errors", "tempdisagg_names"},
     {"warning", "advice", "extras", "options", "aggregation"},
     {"identification", "caches", "totals"},
     {"gls", "statespace", "dates"},
@@ -23,7 +23,7 @@ LAYERS = [
     {"methods"},
     {"api"},
     {"studies"},
-    {"models", "migrations"},
+    {"models", "migrations", "r"},
     {"cli", "old_pickles"},
 ]
 FAMILIES = sorted(path.parent.name for path in PACKAGE.glob("methods/*/__init__.py"))

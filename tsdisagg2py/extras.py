@@ -11,6 +11,7 @@ PACKAGES = {
     "openpyxl": ("openpyxl", "files"),
     "python_calamine": ("python-calamine", "files"),
     "clarabel": ("clarabel", "bounds"),
+    "rpy2": ("rpy2>=3.5.17,<3.6", "r"),
     "pandas": ("pandas", "statespace"),
 }
 

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 
 from tsdisagg2py.errors import InputError, SizeLimitError
+from tsdisagg2py.tempdisagg_names import CALLS
 
 MAX_PERIODS = 10_000_000
 MAX_CELLS = 50_000_000
@@ -75,6 +76,8 @@ def choice(name: str, value: Any, allowed: Collection[str], aliases: Mapping[str
         word = (aliases or {}).get(word, word)
         if word in allowed:
             return word
+        if name == "method" and word in CALLS:
+            raise InputError(f"{word!r} is a method of the R package tempdisagg; here it is models.{CALLS[word]}")
     raise InputError(f"{name} must be one of {', '.join(map(repr, allowed))}, but is {shown(value)}")
 
 

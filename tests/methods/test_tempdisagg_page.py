@@ -6,7 +6,7 @@ from functools import partial
 import pytest
 from support import ROOT, assert_close, oracle_cases, oracle_data, reference
 
-from tsdisagg2py import models
+from tsdisagg2py import errors, models, tsdisagg2
 
 PAGE = (ROOT / "docs" / "coming-from-tempdisagg.md").read_text(encoding="utf-8")
 CALLS = dict(re.findall(r"^\| `([a-z-]+)` \| `((?:regression|denton)\(.*\))` \|$", PAGE, re.M))
@@ -15,6 +15,12 @@ CALLS = dict(re.findall(r"^\| `([a-z-]+)` \| `((?:regression|denton)\(.*\))` \|$
 def test_every_method_has_a_call_and_a_recorded_case():
     assert len(CALLS) == 16
     assert set(CALLS) == {case["settings"]["method"] for case in reference("tempdisagg")["cases"]}
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_their_names_are_answered_with_the_call(name):
+    with pytest.raises(errors.InputError, match=re.escape(f"models.{CALLS[name]}")):
+        tsdisagg2([1, 2, 3], method=name)
 
 
 @pytest.mark.parametrize("case", oracle_cases("tempdisagg", lambda settings: settings.get("truncated_rho", 0) == 0))

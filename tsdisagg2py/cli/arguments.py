@@ -12,6 +12,7 @@ from tsdisagg2py import __version__
 from tsdisagg2py.errors import InputError
 from tsdisagg2py.files.sheet import read_cell_range, read_delimiter, read_zone
 from tsdisagg2py.outputs.result import PLOTS
+from tsdisagg2py.r.script import r_script
 
 DESCRIPTION = "Disaggregate annual or quarterly figures into a series that adds up to them exactly."
 MAX_JOBS = 256
@@ -19,7 +20,8 @@ EXAMPLES = """examples:
   tsdisagg2py annual.csv quarterly.csv --method cl2 --ML 1 --output result.csv
   tsdisagg2py annual.xlsx --s M --method bfl1 --all --output monthly.xlsx
 
-The exit status is 0 for success, 1 if some series of --all failed, and 2 for bad input."""
+The exit status is 0 for success, 1 if some series of --all failed or --check-r found a difference,
+and 2 for bad input."""
 
 
 class _Parser(argparse.ArgumentParser):
@@ -46,6 +48,12 @@ class _Start(argparse.Action):
         setattr(namespace, "first_period" if re.search(r"\d", values) else "start", values)
 
 
+class _RScript(argparse.Action):
+    def __call__(self, parser: Any, namespace: argparse.Namespace, values: Any, option_string: Any = None) -> None:
+        print(r_script(), end="")
+        parser.exit()
+
+
 def _add_r_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("R's options").add_argument
     add("--method", type=_or_by_name(str), help="cl1 (the default), cl2, f, l, bfl1 or bfl2; or a model, see below")
@@ -62,6 +70,9 @@ def _add_r_options(parser: argparse.ArgumentParser) -> None:
     add("--da", type=int, metavar="YEAR", help="the first year, if LOW has no dates")
     add("--dz", type=int, metavar="YEAR", help="the last year, if LOW has no dates")
     add("--rho", type=_or_by_name(float), help="fix rho, in place of the search")
+    add("--r-script", action=_RScript, nargs=0, help='print the file for R: source(pipe("tsdisagg2py --r-script"))')
+    add("--check-r", action="store_true", help="compare the result with the R package's; a difference is status 1")
+    add("--reference", type=Path, metavar="FILE", help="for --check-r: record R's answer as JSON, or use that record")
     for name, meaning in (
         ("c", "adds a constant"),
         ("ML", "maximises the likelihood, in place of the sum of squares"),
@@ -302,6 +313,9 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
             "--keep-totals is for --method reconcile on one file",
         ),
         (not 1 <= args.jobs <= MAX_JOBS, f"--jobs must be from 1 to {MAX_JOBS}"),
+        (args.reference and not args.check_r, "--reference needs --check-r"),
+        (args.check_r and (args.reconciles or args.compare), "--check-r is for R's six methods"),
+        (args.reference and args.all, "--reference holds one series; use --y COLUMN in place of --all"),
         (args.jobs > 1 and not args.all, "--jobs needs --all"),
         (args.plot_kind and not args.plot, "--plot-kind needs --plot FILE"),
         (not (args.all or args.reconciles) and len(args.y or ()) > 1, "several --y columns need --all"),

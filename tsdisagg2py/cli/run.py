@@ -10,9 +10,11 @@ from concurrent.futures import ProcessPoolExecutor
 from contextlib import nullcontext
 from functools import partial
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
+from tsdisagg2py.api import tsdisagg2
 from tsdisagg2py.cli.arguments import files_of
 from tsdisagg2py.cli.data import Data
 from tsdisagg2py.cli.methods import settings_of
@@ -22,9 +24,11 @@ from tsdisagg2py.files import writing
 from tsdisagg2py.models import compare, revisions
 from tsdisagg2py.outputs.progress import with_progress
 from tsdisagg2py.outputs.result import internals
+from tsdisagg2py.r.checking import Check, check_against_r
 from tsdisagg2py.studies.panel.panel import fit_all
 from tsdisagg2py.studies.panel.result import Panel, names_with_errors, period_labels, side_by_side
 from tsdisagg2py.studies.panel.settings import Settings
+from tsdisagg2py.warning import collecting
 
 STANDARD_OUTPUT = Path("-")
 Products = tuple[dict[Path, bytes], str, bool]  # the files to write, the report, and whether some fit failed
@@ -126,7 +130,24 @@ def _disaggregate(args: Namespace, data: Data) -> Products:
     if args.plot and fitted:
         pages = (panel[name].plot(args.plot_kind or "series") for name in with_progress(fitted, "pages"))
         contents[args.plot] = writing.figure_bytes(args.plot, pages)
-    return contents, report, len(fitted) < len(panel)
+    checks = _checks(args, data, chosen, fitted) if args.check_r else {}
+    for name, check in checks.items():
+        report += f"\n{f'{_printable(name)}: ' * args.all}{check.summary()}"
+        if not check.agrees:
+            complain("error", f"series {name!r}: {' '.join(check.summary().split())}")
+    return contents, report, len(fitted) < len(panel) or not all(checks.values())
+
+
+def _checks(args: Namespace, data: Data, chosen: Settings, names: list[Any]) -> dict[str, Check]:
+    found = {}
+    for name, method in zip(data.y_names, chosen.methods, strict=True):
+        if not isinstance(method, partial) or method.func is not tsdisagg2:
+            raise InputError("--check-r is for R's six methods: cl1, cl2, f, l, bfl1 and bfl2")
+        if name in names:
+            with collecting():  # the fit has given its warnings already
+                keywords = method.keywords | {"plots": 0}
+                found[name] = check_against_r(data.y(name), data.x(name), reference=args.reference, **keywords)
+    return found
 
 
 def _compare(args: Namespace, data: Data) -> Products:

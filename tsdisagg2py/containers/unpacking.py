@@ -53,7 +53,7 @@ def _reading(data: Any, owner: str) -> Iterator[None]:
 @singledispatch
 def unpack(data: Any, owner: str, least: int | None = None) -> PlainTable | SeriesTable:
     """The columns and the labels of the rows, as they stand. The package's own tables register themselves."""
-    if isinstance(data, SeriesTable):
+    if isinstance(data, SeriesTable | PlainTable):
         return data
     if library := library_of(data):
         table = READERS[library](data, owner)

@@ -2,7 +2,7 @@
 
 import sys
 import weakref
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import matplotlib
@@ -11,6 +11,7 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from tsdisagg2py.arrays import Floats
+from tsdisagg2py.dates.timeline import Timeline
 from tsdisagg2py.errors import InputError
 from tsdisagg2py.inputs.parameters import indicator_names
 from tsdisagg2py.inputs.problem import Problem
@@ -88,6 +89,15 @@ def small_multiples(series: Mapping[Any, tuple[Problem, Floats]]) -> Figure:
         panel.tick_params(axis="x", labelrotation=45)
     for panel in panels[len(series) :]:
         panel.remove()
+    return figure
+
+
+def steps_plot(timeline: Timeline, names: Sequence[Any], values: Floats) -> Figure:
+    figure, (panel,) = new_figure(1, height=4.5)
+    for name, own in list(zip(names, values.T, strict=True))[:MAX_PANELS]:
+        panel.step(timeline.axis(), np.append(own, own[-1]), where="post", label=str(name).replace("$", r"\$"))
+    if len(names) > 1:
+        panel.legend(loc="upper left")
     return figure
 
 

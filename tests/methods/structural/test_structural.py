@@ -2,7 +2,6 @@
 
 import pickle
 import runpy
-import sys
 
 import numpy as np
 import pandas as pd
@@ -100,21 +99,19 @@ def test_the_recipe_example(capsys):
 
 
 @pytest.mark.slow
-def test_the_us_gdp_example(tmp_path, monkeypatch, capsys):
+def test_the_us_gdp_example(tmp_path):
     """With investment as the indicator, for which a separate implementation's errors are recorded."""
     macrodata()[["realgdp", "realinv"]].to_csv(tmp_path / "us.csv")
-    monkeypatch.setattr(sys, "argv", ["us_gdp.py", str(tmp_path / "us.csv")])
-    found = runpy.run_path(str(ROOT / "examples" / "us_gdp.py"))["errors"]
+    found = runpy.run_path(str(ROOT / "examples" / "us_gdp.py"))["figures"](tmp_path / "us.csv")
     pair = reference("accuracy_macrodata")["pairs"][0]
     assert (pair["target"], pair["indicator"]) == ("realgdp", "realinv")
     names = {
-        "local linear trend": "sutse",
-        "the same without irregulars": "sutse_no_irregular",
-        "no indicator": "uni_structural",
+        "RMSPE, SUTSE: local linear trend": "sutse",
+        "RMSPE, SUTSE: our default, without irregulars": "sutse_no_irregular",
+        "RMSPE, structural, no indicator": "uni_structural",
     }
     for ours, theirs in names.items():
         assert found[ours] == pytest.approx(pair["rmspe"][theirs], abs=1e-4)
-    assert "slope eta(1,2)" in capsys.readouterr().out
 
 
 @pytest.mark.parametrize("units", [(1e9, 1), (1, 1e-6), (1e-6, 1e9)])

@@ -1,8 +1,5 @@
-"""Verbockhaven's study of a monthly trend plus AR(1), seen as annual sums.  python benchmarks/monte_carlo.py [RUNS]"""
+"""Verbockhaven's study of a monthly trend plus AR(1), seen as annual sums. `reproduce.py --runs N` runs it."""
 
-import harness  # noqa: F401  # isort: skip
-
-import sys
 import warnings
 from concurrent.futures import ProcessPoolExecutor
 
@@ -13,7 +10,8 @@ from tsdisagg2py.errors import DisaggregationWarning
 from tsdisagg2py.models import structural
 
 SLOPE, RHO = 0.1293, 0.765
-# Table 1, by the number of years: the mean, median and deviation of the slope, and then of ρ.
+NAMES = [f"{statistic} of {name}" for name in ("the slope", "ρ") for statistic in ("mean", "median", "deviation")]
+# Table 1, by the number of years.
 PUBLISHED = {
     6: (0.1300, 0.1295, 0.0381, 0.7486, 0.7627, 0.1308),
     12: (0.1292, 0.1294, 0.0080, 0.7937, 0.7907, 0.0738),
@@ -32,20 +30,12 @@ def estimates(years: int, run: int) -> tuple[float, float]:
 
 def least_deviation(years: int) -> float:
     """The Cramér-Rao bound for the slope, even with every month observed and ρ known."""
-    n = 12 * years
-    Z = np.column_stack([np.ones(n), np.arange(n)])
+    Z = np.column_stack([np.ones(12 * years), np.arange(12 * years)])
     white = np.vstack([np.sqrt(1 - RHO**2) * Z[0], Z[1:] - RHO * Z[:-1]])
     return float(np.sqrt(np.linalg.inv(white.T @ white)[1, 1]))
 
 
-if __name__ == "__main__":
-    runs = int(sys.argv[1]) if len(sys.argv) > 1 else 100
-    print("years         slope:    mean  median      sd    rho:    mean  median      sd")
+def statistics(years: int, runs: int) -> list[float]:
     with ProcessPoolExecutor() as pool:
-        for years, published in PUBLISHED.items():
-            found = np.array(list(pool.map(estimates, [years] * runs, range(runs), chunksize=10)))
-            ours = [statistic(column) for column in found.T for statistic in (np.mean, np.median, np.std)]
-            for source, row in (("paper", published), ("ours", ours)):
-                cells = [f"{value:8.4f}" for value in row]
-                print(f"{years:5} {source:14}{''.join(cells[:3])}{'':8}{''.join(cells[3:])}", flush=True)
-            print(f"{years:5} {'least possible':30}{least_deviation(years):8.4f}")
+        found = np.array(list(pool.map(estimates, [years] * runs, range(runs), chunksize=10)))
+    return [statistic(column) for column in found.T for statistic in (np.mean, np.median, np.std)]
