@@ -66,17 +66,17 @@ class Aggregation(Frozen):
         weights[first:last] = inside * np.repeat(self.observed, self.lengths)
         return weights if self.factors is None else weights * self.factors
 
-    @property
+    @cached_property
     def starts(self) -> Ints:
         """The first row of each observed period."""
         return self.edges[:-1][self.observed]
 
-    @property
+    @cached_property
     def stops(self) -> Ints:
         """The row after each observed period."""
         return self.edges[1:][self.observed]
 
-    @property
+    @cached_property
     def row_sums(self) -> Floats:
         """The totals of a series of ones."""
         return self.apply(np.ones(self.n))
@@ -102,6 +102,22 @@ class Aggregation(Frozen):
         known = np.zeros(self.n, bool)
         known[self.closing_rows[self.observed & ((self.lengths == 1) | (not self.is_flow))]] = True
         return known
+
+    @cached_property
+    def running_totals(self) -> tuple[Bools, Floats, Bools, Ints]:
+        """For each row: whether a total counts it, 1 unless it closes one, whether it follows in one, and which."""
+        counted, free, follows = self.weights != 0, np.ones(self.n), (self.weights != 0) & self.is_flow
+        free[self.closing_rows[self.observed]], follows[self.starts] = 0.0, False
+        return counted, free, follows, np.maximum(np.searchsorted(self.starts, np.arange(self.n), side="right") - 1, 0)
+
+    def along(self, high: Floats) -> Floats:
+        """The totals of series × period."""
+        return self.apply(high.T).T
+
+    def meets(self, high: Floats, totals: Floats) -> Bools:
+        """For series × period: which meet their totals so closely that `enforce` would leave them alone."""
+        is_met = np.abs(self.along(high) - totals) <= TOTALS_TOLERANCE * np.abs(totals)
+        return np.asarray(is_met.all(axis=1) & np.isfinite(high).all(axis=1))
 
     def scaled(self, factors: Floats) -> "Aggregation":
         """That of b, where the series is factors × b."""

@@ -27,6 +27,7 @@ class Fits(NamedTuple):
     values: Floats  # series × period
     rho: Floats
     plain: Bools
+    stderr: Floats | None = None  # where the fit gives them at no further cost
 
 
 def _orthonormalise(columns: Floats) -> Floats:

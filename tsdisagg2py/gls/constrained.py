@@ -21,12 +21,15 @@ MAX_PIVOTS = 2000
 MAX_REFINEMENTS = 12
 
 
-def _lagged(values: Floats, lag: int = 1) -> Floats:
-    moved = np.zeros_like(values)
+def lagged(values: Floats, lag: int = 1) -> Floats:
+    """Along the last axis, with zeros beyond the ends."""
+    if not lag:
+        return values
+    moved = np.zeros(values.shape)
     if lag > 0:
-        moved[lag:] = values[:-lag]
+        moved[..., lag:] = values[..., :-lag]
     else:
-        moved[: len(values) + lag] = values[-lag:]
+        moved[..., :lag] = values[..., -lag:]
     return moved
 
 
@@ -56,22 +59,22 @@ class Roughness:
 
     def differences(self, b: Floats) -> Floats:
         for lag in self.lags:
-            b = b - lag * _lagged(b)
+            b = b - lag * lagged(b)
         return b
 
     def gradient(self, b: Floats) -> Floats:
         """Half the gradient, by differencing, which keeps the digits that a product with D′D would lose."""
         slope = self.weights * (self.differences(b) - self.aim)
         for lag in reversed(self.lags):
-            slope = slope - _lagged(lag * slope, -1)
+            slope = slope - lagged(lag * slope, -1)
         return slope
 
     def bands(self) -> list[Floats]:
         """For each j, the coefficient of b[t − j] in row t of D."""
-        bands = [np.ones(len(self.weights))]
+        bands = [np.ones(self.weights.shape[-1])]
         for lag in self.lags:
             nothing = np.zeros(len(lag))
-            earlier = [nothing, *(lag * _lagged(band) for band in bands)]
+            earlier = [nothing, *(lag * lagged(band) for band in bands)]
             bands = [own - other for own, other in zip([*bands, nothing], earlier, strict=True)]
         return bands
 
@@ -140,7 +143,7 @@ class Factored:
         D = problem.roughness.bands()
         for i, left in enumerate(D):
             for j, right in enumerate(D):
-                put(0, 0, i - j, free * _lagged(problem.roughness.weights * left * right, -i))
+                put(0, 0, i - j, free * lagged(problem.roughness.weights * left * right, -i))
         closes, binding = at_closing(np.ones(problem.C.N)), at_closing(self.binding)
         put(0, 0, 0, np.where(free, problem.ridge, 1.0))
         put(0, 2, 0, free * problem.w)

@@ -18,6 +18,7 @@ from tsdisagg2py.gls.recursive import RecursiveW
 
 ORDINARY_SIZE = 400  # up to this many periods, the reported fit comes from explicit matrices
 KEPT_CELLS = 12_000
+SUMS_CELLS = 1_000_000
 _FACTORS = SmallCache[ExplicitW](109)
 
 
@@ -102,3 +103,20 @@ def standard_errors(gls: GLSFit, X: Floats, C: Aggregation, residual: Residual) 
         stderr = np.hypot(stderr, direction - W.distribute(C.apply(direction)))
     stderr[C.known] = 0.0
     return stderr
+
+
+def errors_of_sums(gls: GLSFit, X: Floats, C: Aggregation, residual: Residual, G: Aggregation) -> Floats:
+    """The same for the totals of another aggregation. The errors of the rows do not add up, as they are correlated."""
+    W, sums, totals = factor(residual, C), G.sparse(), C.sparse()
+    variances, step, lengths = np.empty(G.N), max(SUMS_CELLS // C.n, 1), C.apply(C.weights)[:, None]
+    for first in range(0, G.N, step):
+        g = sums[first : first + step].toarray().T
+        g -= totals.T @ (C.apply(g) / lengths)  # a total has no error, and taking it out saves digits
+        shocks = residual.accumulate(g[::-1].copy())[::-1].copy()
+        shocks[0] *= residual.first_variance
+        spread = residual.accumulate(shocks)  # Ωg
+        variances[first : first + step] = np.sum(g * (spread - W.distribute(C.apply(spread))), axis=0)
+    directions = X @ gls.beta_root
+    unseen = G.apply(directions - W.distribute(C.apply(directions)))
+    stderr = np.hypot(gls.sigma * np.sqrt(np.maximum(variances, 0)), np.hypot.reduce(unseen, axis=1, initial=0.0))
+    return np.where(C.determines(G), 0.0, stderr)

@@ -88,6 +88,8 @@ def by_name(owner: str, value: Any, names: Sequence[Hashable], by: Sequence[Hash
 
 def for_one_series(owner: str, value: Any, names: Sequence[Hashable]) -> Any:
     """The entry that belongs to a single series, which goes by the first of these names that has one."""
+    if isinstance(value, int | float):
+        return value
     names = [name for name in names if name is not None]
     found = entries(owner, value, names or [None]) if _is_table(value) or isinstance(value, Mapping) else None
     if found is None:

@@ -29,6 +29,10 @@ class Constraints(NamedTuple):
         return cls(np.full(n, np.nan), np.full(n, -np.inf), np.full(n, np.inf))
 
     @property
+    def bind(self) -> bool:
+        return bool(self.gathered or self.limits) or not np.isnan(self.known).all()
+
+    @property
     def known_totals(self) -> Totals:
         return self.gathered or Totals.of_rows(self.known)
 
@@ -39,6 +43,8 @@ class Constraints(NamedTuple):
 
     def report(self, values: Floats) -> str:
         """Lines for a summary."""
+        if not self.bind:
+            return ""
         kept = len(self.gathered) if self.gathered else np.count_nonzero(~np.isnan(self.known))
         lines = [f"{kept} known periods are kept\n"] if kept else []
         for side, bound in (("lower", self.lower), ("upper", self.upper)):

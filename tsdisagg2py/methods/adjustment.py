@@ -9,6 +9,7 @@ from tsdisagg2py.arrays import Bools, Floats, binary_unit
 from tsdisagg2py.errors import IdentificationError, IdentificationWarning, InputError, NumericalError
 from tsdisagg2py.gls.constrained import ROUNDING, Factored, Roughness, Smoothest, within_bounds
 from tsdisagg2py.gls.overlapping import Overlapping
+from tsdisagg2py.gls.running_totals import smoothest
 from tsdisagg2py.identification import unexplained
 from tsdisagg2py.inputs.constraints import Constraints
 from tsdisagg2py.inputs.problem import Problem
@@ -80,6 +81,12 @@ class AdjustmentBounds:
         return np.select([b == end for end in self._ends()], [self.least, self.most], values)
 
 
+def adjusted(C: Aggregation, Y: Floats, base: Floats, scale: Floats, roughness: Roughness) -> Floats:
+    """The fast route, for series × period under plain totals. The caller checks that they are met."""
+    with np.errstate(all="ignore"):
+        return base + scale * smoothest(C, scale, Y - C.along(base), roughness)
+
+
 def adjust(
     problem: Problem,
     base: Floats,
@@ -90,15 +97,19 @@ def adjust(
 ) -> Floats:
     """base + scale·b, with b as smooth as the totals and the constraints allow. `variances` are of `all_totals`."""
     C, Y = problem.aggregation, problem.totals
+    if not (problem.further or constraints.bind or np.any(variances)):
+        (values,) = adjusted(C, Y[None], base[None], scale[None], roughness)
+        if C.meets(values[None], Y[None])[0]:
+            return values
     own = np.broadcast_to(variances, len(Y) + len(problem.further or ()))
     binding, room = own[: C.N] == 0, AdjustmentBounds(base, scale, constraints)
     check_feasible(problem, room, constraints, binding)
     if problem.further or constraints.gathered:
         return _under_overlap(problem, room, roughness, constraints, own)
     room.pin(C, Y, binding)
-    smoothest = Smoothest(C.scaled(scale), Y - C.apply(room.base), roughness, variances)
-    sizes = C.repeat(np.abs(Y) / smoothest.size)  # of b, in each period
-    b = within_bounds(lambda fixed, at: Factored(smoothest, fixed).solve(at), *room.bounds(), sizes=sizes)
+    general = Smoothest(C.scaled(scale), Y - C.apply(room.base), roughness, variances)
+    sizes = C.repeat(np.abs(Y) / general.size)  # of b, in each period
+    b = within_bounds(lambda fixed, at: Factored(general, fixed).solve(at), *room.bounds(), sizes=sizes)
     values = room.values(b)
     C.enforce(values, np.where(binding, Y, C.apply(values)), movable=(room.least < values) & (values < room.most))
     return values
@@ -201,6 +212,15 @@ def check_feasible(problem: Problem, room: AdjustmentBounds, constraints: Constr
     raise InputError(f"y is {Y[i]:.12g} for {problem.total_label(i)}, but {cause}")
 
 
+def denton_terms(x: Floats, order: int, proportional: bool, zero_start: bool) -> tuple[Floats, Roughness]:
+    """The scale and the roughness, for one series or for series × period."""
+    unit = binary_unit(x.T)[..., None]
+    roughness = Roughness.of_order(order, x.shape[-1], zero_start)
+    if not proportional or zero_start or not order:  # otherwise the centre is a constant, which has no differences
+        roughness = roughness.around(np.broadcast_to(unit, x.shape) if proportional else x)
+    return x / unit if proportional else np.ones(x.shape), roughness
+
+
 def benchmark(
     problem: Problem,
     x: Floats,
@@ -213,9 +233,8 @@ def benchmark(
     """Denton's method. The result is scale × b, which keeps its digits even where y is far smaller than x."""
     n = len(x)
     constraints = constraints or Constraints.none(n)
-    scale = x / binary_unit(x) if proportional else np.ones(n)
-    roughness = Roughness.of_order(order, n, zero_start)
-    if order and not zero_start:
+    scale, roughness = denton_terms(x, order, proportional, zero_start)
+    if order and not zero_start and not (problem.aggregation.N >= order and scale.min() > 0):
         check_feasible(
             problem,
             AdjustmentBounds(np.zeros(n), scale, constraints),
@@ -223,8 +242,6 @@ def benchmark(
             np.ones(problem.aggregation.N, bool),
         )
         check_determined(problem, scale, order, constraints, "use a lower order, proportional=False or start='zero'")
-    if not proportional or zero_start or not order:  # otherwise a constant, which has no differences
-        roughness = roughness.around(np.full(n, binary_unit(x)) if proportional else x)
     return adjust(problem, np.zeros(n), scale, roughness, constraints)
 
 

@@ -5,14 +5,17 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar, cast
 
 import numpy as np
+from scipy.special import stdtrit
 
+from tsdisagg2py import options
+from tsdisagg2py.arrays import Floats, frozen
 from tsdisagg2py.dates.timeline import Timeline
 from tsdisagg2py.inputs.problem import Problem
 from tsdisagg2py.outputs.internals import ResultInternals
 from tsdisagg2py.outputs.r_result import NAMES, RResult, estimated_table, smoothness
 from tsdisagg2py.outputs.result import Result, internals
 from tsdisagg2py.outputs.rounding import Limits
-from tsdisagg2py.outputs.stored import restore, stored
+from tsdisagg2py.outputs.stored import restore, stored, stored_if_computed
 from tsdisagg2py.outputs.table import Table
 
 if TYPE_CHECKING:
@@ -29,7 +32,7 @@ _REFITS = ("prune", "update")
 @stored("gathered")
 @dataclass(frozen=True, eq=False, repr=False)
 class GatheredResult(Result):
-    """It has no standard errors, because those of the days do not add up."""
+    """The errors of the days do not add up, so it has standard errors only if its method computes those of sums."""
 
     _daily: Result
 
@@ -41,11 +44,27 @@ class GatheredResult(Result):
     def __getattr__(self, name: str) -> Any:
         if name in _SHARED:
             return getattr(self._daily, name)
+        if name in ("stderr", "conf_int") and self._stderr is not None:
+            return self._stderr if name == "stderr" else self._conf_int
         if name in _REFITS:
             refit = getattr(self._daily, name)
             return lambda *arguments, **keywords: gathered(refit(*arguments, **keywords))
         by_day = not name.startswith("_") and hasattr(type(self._daily), name)
         raise AttributeError(f"this result has no {name}" + f"; `.daily.{name}` is that of the days" * by_day)
+
+    @stored_if_computed
+    def _stderr(self) -> Floats | None:
+        found = self._daily._gathered_errors()  # noqa: SLF001
+        return None if found is None else frozen(found)
+
+    def _conf_int(self, level: float = 0.95) -> Table:
+        """Each period's `lower` and `upper` bound."""
+        quantile = (1 + options.probability("level", level, "0.95")) / 2
+        widths = stdtrit(self.daily._degrees_of_freedom(), quantile) * self.stderr  # noqa: SLF001
+        bounds = self._values[:, None] + np.outer(widths, [-1, 1])
+        limits = gathered_limits(self._problem, self._daily._allowed())  # noqa: SLF001
+        bounds = np.clip(bounds, limits[0][:, None], limits[1][:, None]) if limits else bounds
+        return Table(bounds, ("lower", "upper"), _timeline=self._timeline)
 
     @property
     def _timeline(self) -> Timeline:

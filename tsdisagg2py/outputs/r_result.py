@@ -10,7 +10,7 @@ from tsdisagg2py.arrays import Floats, frozen, root_mean_square
 from tsdisagg2py.dates.timeline import Timeline
 from tsdisagg2py.errors import InputError, SizeLimitError
 from tsdisagg2py.gls import explicit
-from tsdisagg2py.gls.fit import GLSFit, standard_errors
+from tsdisagg2py.gls.fit import GLSFit, errors_of_sums, standard_errors
 from tsdisagg2py.gls.methods import Residual, design_matrix
 from tsdisagg2py.outputs.internals import Process
 from tsdisagg2py.outputs.report import r_report
@@ -184,6 +184,10 @@ class RResult(StatisticalResult, Mapping[str, Any]):  # type: ignore[misc]
     def _standard_errors(self) -> Floats:
         X = design_matrix(self._names, self._problem.x)
         return standard_errors(self._fit, X, self._problem.aggregation, self._residual)
+
+    def _gathered_errors(self) -> Floats:
+        problem, X = self._problem, design_matrix(self._names, self._problem.x)
+        return errors_of_sums(self._fit, X, problem.aggregation, self._residual, problem.gathering)
 
     def _degrees_of_freedom(self) -> int:
         return self._problem.aggregation.N - len(self._names)

@@ -87,6 +87,10 @@ class Result(Storable, ABC):
         """The bounds that the series was held to."""
         return None
 
+    def _gathered_errors(self) -> Floats | None:
+        """Where the rows are days: the standard errors of the target's periods, if the method has them."""
+        return None
+
     @property
     def _timeline(self) -> Timeline:
         return self._problem.timeline

@@ -99,7 +99,7 @@ def _disaggregate(request: dict[str, Any], arguments: dict[str, Any]) -> dict[st
     if unknown := [own for own in arguments if own not in accepted or own == "plots"]:
         raise InputError(f"method {name!r} has no argument {unknown[0]}; it takes {', '.join(list(accepted)[2:])}")
     result: Any = method(_from_r("y", request["y"]), _from_r("x", request["x"]), **arguments)
-    stderr = result.stderr if hasattr(type(result), "stderr") else None
+    stderr = getattr(result, "stderr", None)
     return {"values": result.values, "stderr": stderr, "periods": _periods(internals(result).timeline)}
 
 

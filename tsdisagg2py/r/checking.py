@@ -2,7 +2,6 @@
 
 import json
 import os
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
@@ -144,8 +143,7 @@ def _ask_r(inputs: Mapping[str, Any]) -> dict[str, Any] | str:
     """R's fields, or its error."""
     libraries = os.environ.get("LD_LIBRARY_PATH", "")
     try:
-        with warnings.catch_warnings(action="ignore"):
-            robjects = require("rpy2.robjects", "check_against_r, without a recorded reference,")
+        robjects = require("rpy2.robjects", "check_against_r, without a recorded reference,")
     except (OSError, RuntimeError, ValueError) as error:
         raise MissingExtraError(f"check_against_r needs R, which did not start: {error}") from None
     finally:

@@ -41,14 +41,15 @@ def test_each_model_is_gls_with_a_flat_constant(type):
     shape = layout.SampleLayout.of(C, 4)
     x = sample(9, k=1, extra=2)[1] / 100
     y = shape.means(x[:, 0] + 0.02 * np.sin(np.arange(38.0)))
-    model = design(y, x, shape, log=False, has_profile=False, choices=Choices())
-    found, W = candidates(model, shape), C.matrix() / C.row_sums[:, None]
-    parts = np.array(list(dense_parts(38, shape.year, model.volatility)))
-    for mix, beta, path in zip(found.residuals, found.coefficients, found.paths, strict=True):
+    model = design(y[None], x.T[None], shape, log=False, has_profile=False, choices=Choices())
+    found, W, high = candidates(model, shape), C.matrix() / C.row_sums[:, None], model.high[0].T
+    parts, kept = np.array(list(dense_parts(38, shape.year, model.volatility[0]))), found.evidence[0] > -300
+    mixes = np.column_stack([found.residuals[0], found.drifts[0]])
+    for mix, beta, path in zip(mixes[kept], found.coefficients[0, kept], found.paths[0, kept], strict=True):
         V = np.tensordot(mix, parts, 1)
         system = np.block([[W @ V @ W.T, np.ones((7, 1))], [np.ones((1, 7)), np.zeros((1, 1))]])
-        solved = np.linalg.solve(system, np.append(y - W @ model.high @ beta, 0))
-        assert_close(path, model.high @ beta + V @ W.T @ solved[:-1] + solved[-1], 1e-10)
+        solved = np.linalg.solve(system, np.append(y - W @ high @ beta, 0))
+        assert_close(path, high @ beta + V @ W.T @ solved[:-1] + solved[-1], 1e-10)
 
 
 def test_long_kernels_take_the_same_average(monkeypatch):

@@ -29,7 +29,7 @@ class Weighted(NamedTuple):
 
 def _mean(fits: Sequence[Weighted], field: str, indicator: int | None = None) -> Floats:
     """Over these fits, of a finding or of one indicator's part of it."""
-    found = [getattr(own.fit.findings, field) for own in fits]
+    found = [getattr(own.fit.findings, field)[0] for own in fits]
     if indicator is not None:
         found = [values[own.use.weighed.index(indicator)] for values, own in zip(found, fits, strict=True)]
     return sum(own.weight * values for own, values in zip(fits, found, strict=True)) / sum(own.weight for own in fits)  # type: ignore[return-value]
@@ -75,35 +75,46 @@ def describe(fits: Sequence[Weighted], names: Sequence[str], totals: int) -> lis
         explained = f"{subject} {_mean(weighing, 'explained'):.0%} of y's changes."
         lines.append(explained if measured else "There are too few totals to measure how much that explains.")
     lines.append(f"Models in logs have {_mean(fits, 'in_logs'):.0%} of the weight, and those in levels the rest.")
-    shares = dict(zip(PARTS, _mean(fits, "residuals"), strict=True))
-    whole = sum(shares[part] for part in PARTS[:3])
-    lines.append(f"The residual is {', '.join(f'{shares[part] / whole:.0%} {part}' for part in PARTS[:3])}.")
-    for part, words in (("drift", "a drift"), ("own seasons", "a seasonal pattern of y's own")):
-        lines += [f"Models with {words} have {shares[part]:.0%} of the weight."] * bool(shares[part] or part == "drift")
+    *shares, seasons, drift = _mean(fits, "residuals")
+    lines.append(f"The residual is {', '.join(f'{own:.0%} {part}' for own, part in zip(shares, PARTS, strict=False))}.")
+    lines.append(f"Models with a drift have {drift:.0%} of the weight.")
+    lines += [f"Models with a seasonal pattern of y's own have {seasons:.0%} of the weight."] * bool(seasons)
     if totals <= FEW:
         lines.append(f"So few totals cannot show the error, so the bands assume changes of {GUESSED_CHANGE:.0%}.")
     return lines
 
 
+def overreach(indicators: Indicators, totals: Floats, values: Floats, explained: Floats) -> Floats:
+    """Series × rows: each one's distance from its total, over the most that y's steps and x's swings account for."""
+    frame, count = indicators.frame, len(totals)
+    unit = binary_unit(totals.T)[:, None]
+    y, n = totals / unit, frame.C.n
+
+    def by_series(columns: Floats) -> Floats:
+        return columns.T.reshape(count, -1, *columns.shape[:-1])
+
+    means, one_sign = indicators.means[frame.owner], by_series(indicators.has_one_sign)[..., None]
+    in_proportion = (
+        by_series(np.abs(indicators.x - means) / np.maximum(np.abs(means), 0.1)) * np.abs(y)[:, None, frame.owner]
+    )
+    added = by_series(np.abs(indicators.given - frame.means(indicators.given)[frame.owner])) / unit[..., None]
+    followed = one_sign * in_proportion + (1 - one_sign) * np.minimum(added, np.abs(y).max(axis=1)[:, None, None])
+    beyond = np.maximum(1, np.abs(np.arange(n) - frame.centres[frame.owner]) / frame.spacing)
+    allowed = followed.max(axis=(1, 2))[:, None] + np.abs(np.diff(y)).max(axis=1, initial=1e-3)[:, None] * beyond
+    is_sure = (explained > SURE) & (frame.C.N >= 10)
+    return np.abs(values / unit - y[:, frame.owner]) / (FAR * allowed) * ~is_sure[:, None]
+
+
 def report_reach(problem: Problem, indicators: Indicators, values: Floats, fits: Sequence[Weighted]) -> list[str]:
     """Warn of an estimate that swings far more than the totals and the indicators themselves do."""
-    frame, unit = indicators.frame, binary_unit(indicators.totals)
-    y, x, means = indicators.totals / unit, indicators.x, indicators.means
-    swings = np.abs(values / unit - y[frame.owner])
-    if swings.max() <= max(np.abs(np.diff(y)).max(initial=0.0), 1e-3) or not any(own.use.weighed for own in fits):
+    if not any(own.use.weighed for own in fits):
         return []
-    own, one_sign = np.abs(x - means[frame.owner]), indicators.has_one_sign
-    in_proportion = own / np.maximum(np.abs(means), 0.1)[frame.owner] * np.abs(y)[frame.owner, None]
-    added = np.abs(indicators.given - frame.means(indicators.given)[frame.owner]) / unit
-    followed = np.max(one_sign * in_proportion + (1 - one_sign) * np.minimum(added, np.abs(y).max()))
-    beyond = np.maximum(1, np.abs(np.arange(len(x)) - frame.centres[frame.owner]) / frame.spacing)
-    allowed = followed + np.abs(np.diff(y)).max() * beyond
-    if (swings <= FAR * allowed).all() or (len(y) >= 10 and _mean(fits, "explained") > SURE):
+    (reach,) = overreach(indicators, indicators.totals[None], values[None], np.atleast_1d(_mean(fits, "explained")))
+    if reach[row := int(reach.argmax())] <= 1:
         return []
-    row = int(np.argmax(swings / allowed))
     text = (
         f"the estimate is {values[row]:.4g} in {problem.label(row)}, far from the totals' level of "
-        f"{y[frame.owner[row]] * unit:.4g}: the totals move much more than the indicator's do, so its swings are "
+        f"{indicators.totals[indicators.frame.owner[row]]:.4g}: the totals move much more than the indicator's do, so its swings are "
         "magnified; compare with denton"
     )
     return [warn(text, IdentificationWarning) + "."]

@@ -15,13 +15,15 @@ STILL = 1e-5  # changes that vary by less than this share of a series are roundi
 
 
 class IndicatorRegression(NamedTuple):
+    """Series × indicators."""
+
     slope: Floats
     scale: Floats  # q: the size of z's changes over each indicator's, so that slope/q resembles a correlation
-    unexplained: float  # u = 1 − adjusted R²
+    unexplained: Floats  # u = 1 − adjusted R²
     t: Floats
-    free: float  # degrees of freedom, counting years
+    free: Floats  # degrees of freedom, counting years
 
-    def doubt(self, c: Floats | float) -> Floats | float:
+    def doubt(self, c: Floats | float) -> Floats:
         """λ(c): what a slope loses to noise in x, where that is 1 + c times as large as in the yearly changes."""
         return c * self.unexplained / (1 + c * self.unexplained)
 
@@ -31,35 +33,38 @@ class IndicatorRegression(NamedTuple):
         return stdtr(self.free, self.t)
 
 
-def yearly_changes(means: Floats, frame: SampleLayout) -> Floats:
+def yearly_changes(means: Floats, frame: SampleLayout, k: int = 1) -> Floats:
     """Changes between like seasons where there are enough of them, and otherwise between neighbours, as rates."""
     centres = frame.centres
     if frame.per_year > 1:
         earlier = np.searchsorted(centres, centres - frame.year - frame.spacing / 2)
         paired = np.abs(centres - centres[earlier] - frame.year) < frame.spacing / 2
-        if paired.sum() >= frame.per_year + means.shape[1]:
+        if paired.sum() >= frame.per_year + k + 1:
             return means[paired] - means[earlier[paired]]
     return (means[1:] - means[:-1]) * (frame.spacing / (centres[1:] - centres[:-1]))[:, None]
 
 
 def probe(z: Floats, x: Floats, frame: SampleLayout, choices: Choices) -> IndicatorRegression:
-    """z and x are the totals' means."""
-    k = x.shape[1]
-    if not k:
-        return IndicatorRegression(np.zeros(0), np.zeros(0), 1.0, np.zeros(0), 1.0)
-    changes = yearly_changes(np.column_stack([x, z]), frame)
+    """z and x are the totals' means: series × totals, and series × indicators × totals."""
+    series, k, N = x.shape
+    if not k or N < 2:
+        nothing, one = np.zeros((series, k)), np.ones((series, 1))
+        return IndicatorRegression(nothing, nothing, one, nothing, one)
+    changes = yearly_changes(np.concatenate([x, z[:, None]], axis=1).reshape(-1, N).T, frame, k)
     growth, count = changes.mean(axis=0), len(changes)
-    centred = changes - growth
-    variances = np.einsum("ij,ij->j", centred, centred) / count
-    size = np.sqrt(variances + (GROWTH_SHARE * growth) ** 2)
-    if choices.take(degree(np.sqrt(variances[k]), 10 * STILL, STILL)):  # y follows a line, whatever x does
-        return IndicatorRegression(np.zeros(k), np.zeros(k), 1.0, np.zeros(k), 1.0)
-    scale = size[k] * size[:k] / (size[:k] ** 2 + STILL**2)
-    correlation, _, rank, _ = np.linalg.lstsq(centred[:, :k] * scale, centred[:, k], rcond=1e-6)
-    miss, spare = centred[:, k] - centred[:, :k] @ (scale * correlation), count - 1 - rank
-    unexplained = 1.0
-    if spare > 0:  # with few changes to spare, a close fit may well be chance
-        unexplained = min(1.0, miss @ miss / count / size[k] ** 2 * (count - 1) / spare) ** (1 - 2 / (spare + 1) ** 2)
-    years = max(len(z) / frame.per_year - 1, 1.0)
-    t = correlation * np.sqrt(years / max(unexplained, TINY))
-    return IndicatorRegression(scale * correlation, scale, unexplained, t, max(years - 1 - rank, 0.1))
+    centred = (changes - growth).T.reshape(series, k + 1, count)
+    variances = np.einsum("sji,sji->sj", centred, centred) / count
+    size = np.sqrt(variances + (GROWTH_SHARE * growth.reshape(series, -1)) ** 2)
+    moves = ~choices.take(degree(np.sqrt(variances[:, k:]), 10 * STILL, STILL))  # or y follows a line, whatever x does
+    scale = moves * size[:, k:] * size[:, :k] / (size[:, :k] ** 2 + STILL**2)
+    U, singular, Vt = np.linalg.svd(centred[:, :k] * scale[..., None], full_matrices=False)
+    counts = singular > 1e-6 * singular[:, :1]
+    along = (Vt @ centred[:, k, :, None])[..., 0] * counts
+    correlation, rank = (U @ (along / np.where(counts, singular, 1.0))[..., None])[..., 0], counts.sum(axis=1)[:, None]
+    miss, spare = centred[:, k] - (along[:, None] @ Vt)[:, 0], np.maximum(count - 1 - rank, 1)
+    left = np.mean(miss**2, axis=1, keepdims=True) / (size[:, k:] ** 2 + TINY**3) * (count - 1) / spare
+    # With few changes to spare, a close fit may well be chance.
+    unexplained = np.where(moves & (count - 1 > rank), np.minimum(left, 1) ** (1 - 2 / (spare + 1) ** 2), 1.0)
+    years = max(N / frame.per_year - 1, 1.0)
+    t = correlation * np.sqrt(years / np.maximum(unexplained, TINY))
+    return IndicatorRegression(scale * correlation, scale, unexplained, t, np.maximum(years - 1 - rank, 0.1))

@@ -71,6 +71,10 @@ class SampleLayout:
     def means(self, high: Floats) -> Floats:
         return (self.C.apply(high).T / self.sizes).T
 
+    def along(self, high: Floats) -> Floats:
+        """`means`, along the last axis."""
+        return self.means(high.reshape(-1, self.C.n).T).T.reshape(*high.shape[:-1], len(self.centres))
+
     def windows(self, observations: int = 0) -> Iterator[tuple["SampleLayout", slice, slice, Floats]]:
         """Each window with its totals, its rows, and each total's weight, which fades where windows overlap."""
         C = self.C

@@ -8,11 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.lapack import dtbtrs
 
-from tsdisagg2py.arrays import Floats
+from tsdisagg2py.arrays import Bools, Floats
 from tsdisagg2py.methods.auto.filters import moving
 from tsdisagg2py.methods.auto.layout import SampleLayout
 
-PARTS = ("short-lived", "random walk", "smooth", "drift", "own seasons", "moving seasons", "noise")
+PARTS = ("short-lived", "random walk", "smooth", "own seasons", "moving seasons", "noise")
 TRANSITORY_YEARS = 0.4  # the memory of the short-lived part, which is gone by the next total
 SLOPE_YEARS = 1.5  # that of the smooth part's slope: about a phase of the business cycle
 SEASON_YEARS = 200.0  # that of y's own seasons, which hardly change
@@ -24,35 +24,33 @@ SMOOTH_ODDS = 0.5  # log prior odds of a smooth part: most series are smoother t
 DRIFT_ODDS = -1.0  # those of a drift, since past growth seldom goes on as it was
 BALANCE_DRIFT_ODDS = -4.0  # the same for a series that reaches zero, as balances do, which tend to return
 # Observations within the totals show the variance of every part. These are the first guesses, without and with seasons.
-GUESSES = np.array([[0.1, 0.3, 0.3, 3.0, 0.0, 0.0, 0.02], [0.1, 0.3, 0.3, 3.0, 1.0, 0.1, 0.02]])
+GUESSES = np.array(
+    [[0.1, 0.3, 0.3, 0.0, 0.0, 0.02, 3.0], [0.1, 0.3, 0.3, 1.0, 0.1, 0.02, 3.0]]
+)  # the last is the drift's
 SEASON_ODDS = -2.0
 GUESS_WEIGHT, UPDATES = 0.1, 5  # a first guess counts as this many observations, in so many updates
 
 
 class Covariances(NamedTuple):
-    """For each part of the residual. A row is measured as its distance from its own total."""
+    """For each series and each part of the residual. A row is measured as its distance from its own total."""
 
-    totals: Floats  # parts × M × M: of the M changes between totals
-    cross: Floats  # parts × rows × M
-    rows: Floats  # parts × rows: variances
+    totals: Floats  # M × M: of the M changes between totals
+    cross: Floats  # M × rows
+    rows: Floats  # variances
 
 
-@lru_cache
-def grid(own_seasons: bool) -> Floats:
-    """Models × parts: the variances."""
+def grid(own_seasons: bool, is_balance: Bools) -> tuple[Floats, Floats, Floats]:
+    """Each series' variances as residuals × parts, those of the drift, and the log prior of each pair."""
     mixes = [mix for mix in product(SHARES, repeat=3) if sum(mix) == 1]
-    others = list(product(DRIFTS, OWN_SEASONS) if own_seasons else product(DRIFTS))
-    return np.array([(*mix, *other) for mix in mixes for other in others])
+    found = np.array([(*mix, own) for mix in mixes for own in OWN_SEASONS] if own_seasons else mixes)
+    drifts, drift_odds = np.array(DRIFTS), np.where(is_balance, BALANCE_DRIFT_ODDS, DRIFT_ODDS)[:, None, None]
+    odds = SMOOTH_ODDS * found[:, PARTS.index("smooth"), None] + drift_odds * (drifts > 0)
+    return np.tile(found, (len(is_balance), 1, 1)), drifts, odds
 
 
-def log_priors(models: Floats, is_balance: bool) -> Floats:
-    smooth, drift = models[:, PARTS.index("smooth")], models[:, PARTS.index("drift")] > 0
-    return SMOOTH_ODDS * smooth + (BALANCE_DRIFT_ODDS if is_balance else DRIFT_ODDS) * drift
-
-
-def learnt(Y: Floats, Z: Floats, parts: Floats, size: float) -> Floats:
-    """Models × parts: the variances that the changes Y show, by MacKay's fixed point. Z's coefficients are N(0, 1)."""
-    first = GUESSES * size
+def learnt(Y: Floats, Z: Floats, time: Floats, parts: Floats, size: float) -> tuple[Floats, Floats, Floats]:
+    """As `grid`, for one series: what its changes Y show, by MacKay's fixed point. Z's coefficients are N(0, 1)."""
+    first, parts = GUESSES * size, np.concatenate([parts, np.outer(time, time)[None]])
     variances, fixed = first, Z @ Z.T
     for _ in range(UPDATES):
         inverse = np.linalg.inv(fixed + np.tensordot(variances, parts, 1))
@@ -60,17 +58,17 @@ def learnt(Y: Floats, Z: Floats, parts: Floats, size: float) -> Floats:
         shown = variances**2 * np.einsum("pmg,gm->gp", parts @ a.T, a)
         counted = variances * np.tensordot(inverse, parts, ((1, 2), (1, 2)))
         variances = (shown + GUESS_WEIGHT * first) / (np.maximum(counted, 0) + GUESS_WEIGHT)
-    return variances
+    return variances[None, :, :-1], variances[:, -1:], np.array([[0.0], [SEASON_ODDS]])
 
 
 def _filtered(polynomial: tuple[float, ...], values: Floats, backwards: bool = False) -> Floats:
-    """values / polynomial(L), from a zero start, or its transpose."""
-    bands = np.full((len(values), len(polynomial)), polynomial).T
-    return dtbtrs(bands, values, uplo="L", trans="T" if backwards else "N", diag="U")[0]
+    """values / polynomial(L) along the last axis, from a zero start, or its transpose."""
+    bands, columns = np.full((values.shape[-1], len(polynomial)), polynomial).T, values.reshape(-1, values.shape[-1]).T
+    return dtbtrs(bands, columns, uplo="L", trans="T" if backwards else "N", diag="U")[0].T.reshape(values.shape)
 
 
 def _impulse(polynomial: tuple[float, ...], n: int) -> Floats:
-    return _filtered(polynomial, np.eye(n, 1))[:, 0]
+    return _filtered(polynomial, np.eye(1, n))[0]
 
 
 @lru_cache
@@ -98,33 +96,45 @@ def _own_seasons(frame: SampleLayout, years: float) -> Floats:
     return pattern[lags % frame.cycle] / (pattern[0] or 1.0) * np.exp(-lags / (years * frame.year))
 
 
-def _parts(frame: SampleLayout, volatility: Floats) -> Iterator[tuple[Floats, Floats]]:
-    """Each part's covariance with the totals' means, and its variance."""
+def _parts(frame: SampleLayout, volatility: Floats, sums: Floats) -> Iterator[tuple[Floats, Floats]]:
+    """Each part's covariance with these sums of the rows, and its variance. Some are the same for all series."""
     n = frame.C.n
     for name, (polynomial, first, later) in zip(PARTS, _processes(frame.year), strict=False):
-        shocks = np.append(first, np.full(n - 1, later)) * (1.0 if name == "smooth" else volatility)
-        cross = _filtered(polynomial, shocks[:, None] * _filtered(polynomial, frame.spread, backwards=True))
-        yield cross, _variance(polynomial, shocks)
-    years = np.arange(n) / frame.year
-    yield np.outer(years, frame.centres / frame.year), years**2
+        shocks = np.append(first, np.full(n - 1, later)) * (np.ones((1, n)) if name == "smooth" else volatility)
+        pulls = shocks[:, None] * _filtered(polynomial, sums, backwards=True)
+        yield (
+            np.cumsum(pulls, axis=2) if name == "random walk" else _filtered(polynomial, pulls),
+            _variance(polynomial, shocks),
+        )
     for memory in (SEASON_YEARS, MOVING_SEASON_YEARS)[: 2 if frame.sees_rows else frame.per_year > 1]:
-        yield moving(frame.spread, _own_seasons(frame, memory), hold_ends=False), np.full(n, float(frame.cycle > 1))
+        cross = moving(sums.T, _own_seasons(frame, memory), hold_ends=False).T
+        yield cross[None], np.full((1, n), float(frame.cycle > 1))
     if frame.sees_rows:
-        yield frame.spread * (volatility * frame.year / 2)[:, None], volatility * frame.year / 2
+        yield sums * (volatility * frame.year / 2)[:, None], volatility * frame.year / 2
 
 
 def _variance(polynomial: tuple[float, ...], shocks: Floats) -> Floats:
     """Of the filtered shocks."""
     if len(polynomial) == 2:
-        return _filtered((1.0, -(polynomial[1] ** 2)), shocks[:, None])[:, 0]
-    squares = _impulse(polynomial, len(shocks)) ** 2  # only the first shock differs from the others
-    return shocks[-1] * squares.cumsum() + (shocks[0] - shocks[-1]) * squares
+        return _filtered((1.0, -(polynomial[1] ** 2)), shocks)
+    squares = _impulse(polynomial, shocks.shape[1]) ** 2  # only the first shock differs from the others
+    return shocks[:, -1:] * squares.cumsum() + (shocks[:, :1] - shocks[:, -1:]) * squares
 
 
 def covariances(frame: SampleLayout, volatility: Floats) -> Covariances:
-    owner, spread = frame.owner, frame.spread
-    cross, variance = map(np.array, zip(*_parts(frame, volatility), strict=True))
-    low = spread.T @ cross
-    variance += low[:, owner, owner] - 2 * cross[:, np.arange(len(owner)), owner]
-    low = np.diff(low)
-    return Covariances(np.diff(low, axis=1), np.diff(cross) - low[:, owner], variance)
+    owner, (n, N) = frame.owner, frame.spread.shape
+    parts = list(_parts(frame, volatility, frame.spread.T))
+    found = Covariances(*(np.empty((len(volatility), len(parts), *own)) for own in ((N - 1, N - 1), (N - 1, n), (n,))))
+    for j, (cross, variance) in enumerate(parts):
+        low = cross @ frame.spread
+        found.rows[:, j] = variance + low[:, owner, owner] - 2 * cross[:, owner, np.arange(n)]
+        low = np.diff(low, axis=1)
+        found.totals[:, j], found.cross[:, j] = np.diff(low), np.diff(cross, axis=1) - low.take(owner, axis=2)
+    return found
+
+
+def of_sums(rows: Covariances, frame: SampleLayout, volatility: Floats, sums: Floats) -> Covariances:
+    """The same for weighted sums of the rows' distances."""
+    distances = sums - (sums @ np.eye(frame.spread.shape[1])[frame.owner]) @ frame.spread.T
+    variances = [np.sum(cross * distances, axis=2) for cross, _ in _parts(frame, volatility, distances)]
+    return Covariances(rows.totals, rows.cross @ sums.T, np.stack(variances, axis=1))

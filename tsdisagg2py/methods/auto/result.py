@@ -20,10 +20,14 @@ class AverageResult(StatisticalResult):
     _lower: Floats
     _upper: Floats
     _report: str
+    _of_sums: Floats | None = None  # where the rows are days, the standard errors of the target's periods
 
     def summary(self) -> str:
         """How far each indicator was trusted, the scale, and the kind of residual."""
         return f"{heading(self._title, self._problem)}\n\n{self._report}"
+
+    def _gathered_errors(self) -> Floats | None:
+        return self._of_sums
 
     def _allowed(self) -> Limits:
         return self._lower, self._upper

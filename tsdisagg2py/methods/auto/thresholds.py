@@ -18,12 +18,16 @@ def degree(value: Any, none: float, full: float) -> Any:
 
 
 class Choices:
-    def __init__(self, level: float = 0.0) -> None:
-        self.level, self.next_level = level, 1.0
+    """Degrees have an axis of series first, if there are several."""
+
+    def __init__(self, level: float = 0.0, series: int = 1) -> None:
+        self.level, self.next_levels = level, np.ones(series)
 
     def take(self, degrees: Any) -> Any:
         taken = degrees > self.level
-        self.next_level = float(np.minimum.reduce(degrees, axis=None, initial=self.next_level, where=taken))
+        if (open_choices := taken & (degrees < 1)).any():
+            least = np.where(open_choices, degrees, 1.0).reshape(len(self.next_levels), -1).min(axis=1)
+            self.next_levels = np.minimum(self.next_levels, least)
         return taken
 
 
@@ -33,5 +37,5 @@ def each_way(choose: Callable[[Choices], _Outcome]) -> Iterator[tuple[float, _Ou
     while level < 1:
         choices = Choices(level)
         outcome = choose(choices)
-        yield choices.next_level - level, outcome
-        level = choices.next_level
+        yield choices.next_levels[0] - level, outcome
+        level = choices.next_levels[0]

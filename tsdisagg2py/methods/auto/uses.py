@@ -14,7 +14,7 @@ from scipy.special import stdtr
 from tsdisagg2py.arrays import Bools, Floats, Ints, binary_unit
 from tsdisagg2py.methods.auto.indicator_regression import yearly_changes
 from tsdisagg2py.methods.auto.layout import SampleLayout
-from tsdisagg2py.methods.auto.screening import subsets
+from tsdisagg2py.methods.auto.screening import MANY, subsets
 from tsdisagg2py.methods.auto.thresholds import Choices, degree, each_way
 
 # Each pair is where a judgement starts to hold, and where it holds fully.
@@ -47,6 +47,21 @@ def rarer_sign(values: Floats) -> Floats:
     return (mass - np.abs(values.sum(axis=0))) / (2 * np.where(mass > 0, mass, 1.0))
 
 
+def _idle(x: Floats) -> dict[str, Floats]:
+    """How far each indicator adds nothing, under the reason. x is series × indicators × rows."""
+    centred, line = x - x.mean(axis=2, keepdims=True), np.linspace(-1, 1, x.shape[2])
+    sizes = np.sqrt(np.mean(centred**2, axis=2))
+    found = {"it is constant": degree(sizes, *(own / 100 for own in SAME))}
+    if x.shape[1] > 1:
+        unit = centred / np.maximum(sizes, 1e-9)[..., None]
+        alike = np.triu(np.abs(unit @ unit.swapaxes(1, 2) / len(line)), 1).max(axis=1)
+        straight = np.abs(unit @ line / len(line)) / _size(line)
+        straight *= straight.min(axis=1, keepdims=True) < 0.999
+        distance = np.sqrt(np.maximum(1 - np.maximum(alike, straight) ** 2, 0))
+        found["it only repeats a straight line or an earlier indicator"] = degree(distance, *SAME)
+    return found
+
+
 class Indicators:
     """The indicators beside y, the totals' means. `x` and `y` are in units of their mean size."""
 
@@ -61,17 +76,7 @@ class Indicators:
 
     @cached_property
     def idle(self) -> dict[str, Floats]:
-        """How far each indicator adds nothing, under the reason."""
-        centred, line = self.x - self.x.mean(axis=0), np.linspace(-1, 1, len(self.x))
-        sizes, k = _size(centred), self.x.shape[1]
-        found = {"it is constant": degree(sizes, *(own / 100 for own in SAME))}
-        if k > 1:
-            unit = centred / np.maximum(sizes, 1e-9)
-            alike = np.triu(np.abs(unit.T @ unit / len(unit)), 1).max(axis=0)
-            straight = np.abs(line @ unit / len(unit)) / _size(line)
-            distance = np.sqrt(np.maximum(1 - np.maximum(alike, straight * (straight.min() < 0.999)) ** 2, 0))
-            found["it only repeats a straight line or an earlier indicator"] = degree(distance, *SAME)
-        return found
+        return {why: own[0] for why, own in _idle(self.x.T[None]).items()}
 
     @cached_property
     def divides(self) -> Floats:
@@ -80,18 +85,40 @@ class Indicators:
         ratios = (self.means * self.signs + SMALL) / (np.abs(y)[:, None] + SMALL)
         return np.minimum(self.has_one_sign * degree(ratios.min(axis=0), 0.03, 0.1), degree(y.min(), -SMALL, 0.0))
 
-    def _steadiness(self) -> Floats:
+    @cached_property
+    def _sums(self) -> Floats:
+        return self.means * (self.frame.sizes / self.frame.sizes.mean())[:, None]
+
+    @cached_property
+    def _swings(self) -> Floats:
+        return _size((self.x - self.means[self.frame.owner])[self.frame.inside]) + 1e-9
+
+    @cached_property
+    def _variation(self) -> Floats:
         """How much each indicator's totals vary, beyond steady growth and fixed seasons, over its swings."""
-        frame, swings = self.frame, _size((self.x - self.means[self.frame.owner])[self.frame.inside])
-        sums = self.means * (frame.sizes / frame.sizes.mean())[:, None]
-        least = np.minimum(*(yearly_changes(own, frame).std(axis=0) for own in (self.means, sums)))
-        seasons = np.zeros(len(swings))
+        return (
+            np.minimum(*(yearly_changes(own, self.frame).std(axis=0) for own in (self.means, self._sums)))
+            / self._swings
+        )
+
+    def are_weighed(self, count: int) -> Bools:
+        """Where the columns are the indicators of `count` series: those whose totals weigh theirs, whatever y is."""
+        x = self.x.T.reshape(count, -1, len(self.x))
+        if len(self.y) < FEW_TOTALS[0] or x.shape[1] >= MANY:
+            return np.full(count, not x.size)
+        is_open = (np.abs(self.x).min(axis=0) > NEAR_ZERO[0]) | (self.has_one_sign == 0)
+        plain = (is_open & (self._variation > STEADY[0])).reshape(count, -1).all(axis=1)
+        return plain & ~np.any([own.any(axis=1) for own in _idle(x).values()], axis=0)
+
+    def _steadiness(self) -> Floats:
+        frame, sums = self.frame, self._sums
+        seasons = np.zeros(sums.shape[1])
         if frame.per_year > 1:  # the totals can see seasons, and so judge them, unless y stands still
             plain = _size(np.diff(self.y))
             divided = _size(np.diff(self.y[:, None] / np.maximum(self.means * self.signs, SMALL), axis=0))
             speaks_against = degree(divided / (plain + NOISE), 1.0, 1.5) * degree(plain, NOISE, 3 * NOISE)
             seasons = speaks_against * np.minimum(*(np.diff(own, axis=0).std(axis=0) for own in (self.means, sums)))
-        return np.maximum(least, seasons) / (swings + 1e-9)
+        return np.maximum(self._variation, seasons / self._swings)
 
     def _refuted(self) -> Floats:
         """How far y's totals show a slope of their own: it fits closely, where neither proportion nor none does."""

@@ -1,22 +1,22 @@
 """The regression-based benchmarking of Cholette and Dagum."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from tsdisagg2py import options
-from tsdisagg2py.aggregation import TOTALS_TOLERANCE
-from tsdisagg2py.arrays import Bools, Floats, binary_unit
-from tsdisagg2py.errors import IdentificationError, IgnoredArgumentWarning, InputError, NumericalError
-from tsdisagg2py.gls.constrained import Factored, Roughness, Smoothest
+from tsdisagg2py.aggregation import Aggregation
+from tsdisagg2py.arrays import Bools, Floats
+from tsdisagg2py.errors import IdentificationError, IgnoredArgumentWarning, InputError
+from tsdisagg2py.gls.constrained import Roughness
 from tsdisagg2py.inputs.constraints import read_constraints
 from tsdisagg2py.inputs.problem import Problem, build_problem
 from tsdisagg2py.inputs.weights import weighted
 from tsdisagg2py.methods.adjustment import (
     AdjustmentBounds,
     adjust,
+    adjusted,
     check_determined,
     check_feasible,
     check_one_sign,
@@ -26,8 +26,6 @@ from tsdisagg2py.methods.alterability import alterability_of_totals, read_altera
 from tsdisagg2py.outputs.gathered import gathered
 from tsdisagg2py.outputs.result import SeriesResult
 from tsdisagg2py.warning import warn
-
-STACKED_ROWS = 8000  # series of a panel are solved as one long one of about this length, which stays in the cache
 
 
 def cholette(
@@ -84,7 +82,7 @@ def cholette(
     values = adjust(problem, base, scale, Roughness.autoregressive(rho, len(base)), constraints, variances)
 
     report = f"x is first {'multiplied' if power else 'shifted'} by {bias:.10g}\n" if bias != bool(power) else ""
-    if give.any():
+    if np.any(give):
         misses = np.abs(problem.matrix(totals) @ values - totals.values)
         report += f"{np.count_nonzero(give)} totals may give way; the most is {misses.max():.6g}, "
         report += f"in {problem.span_label(totals.starts[misses.argmax()], totals.stops[misses.argmax()])}\n"
@@ -109,43 +107,31 @@ def _bias(given: Any, problem: Problem, x: Floats, power: float, rho: float) -> 
 
 
 def _estimated_bias(problem: Problem, x: Floats, power: float) -> float:
-    C, wanted = problem.aggregation, problem.totals.sum()
-    own = C.apply(x)
-    if not power:
-        return float((wanted - own.sum()) / C.row_sums.sum())
-    if abs(own.sum()) <= 1e-12 * np.abs(own).sum() or (not wanted and problem.totals.any()):
+    (bias,), (is_usable,) = _biases(problem.aggregation, problem.totals[None], x[None], power)
+    if not is_usable:
         raise IdentificationError(
             "x or y adds up to zero over y's periods, so their ratio is no bias; use bias=None or power=0"
         )
-    return float(wanted / own.sum())
+    return float(bias)
 
 
-def cholette_of_many(shape: Problem, Y: Floats, X: Floats, keywords: Mapping[str, Any]) -> tuple[Floats, Bools] | None:
-    """Series × period values for positive data, and which of them hold. None unless the options are plain."""
-    if len(X) != 1 or shape.further or not keywords.keys() <= {"s", "type", "da", "dz", "rho", "power", "bias"}:
-        return None
-    C, rho, power = shape.aggregation, read_rho(keywords.get("rho"), shape), float(keywords.get("power", 1))
-    plain = np.isfinite(Y).all(axis=1) & (Y.min(axis=1) > 0) & (X[0].min(axis=1) > 0) & np.isfinite(X[0]).all(axis=1)
-    Y, x = np.where(plain[:, None], Y, 1.0).T, np.where(plain[:, None], X[0], 1.0).T
+def _biases(C: Aggregation, Y: Floats, x: Floats, power: float) -> tuple[Floats, Bools]:
+    wanted, own = Y.sum(axis=1), C.along(x)
+    if not power:
+        return (wanted - own.sum(axis=1)) / C.row_sums.sum(), np.ones(len(Y), bool)
+    is_usable = (np.abs(own.sum(axis=1)) > 1e-12 * np.abs(own).sum(axis=1)) & ((wanted != 0) | ~Y.any(axis=1))
+    return wanted / np.where(is_usable, own.sum(axis=1), 1.0), is_usable
+
+
+def cholette_of_many(shape: Problem, Y: Floats, X: Floats, keywords: Mapping[str, Any]) -> tuple[Floats, Bools]:
+    """The values of series × period, and the series that give no warning. X is series × indicators × period."""
+    C, rho = shape.aggregation, read_rho(keywords.get("rho"), shape)
+    x, power = (X[:, 0], float(keywords.get("power", 1))) if X.shape[1] else (np.zeros((len(Y), C.n)), 0.0)
     if rho < 1 and isinstance(keywords.get("bias", ""), str):
-        own = C.apply(x).sum(axis=0)
-        bias = Y.sum(axis=0) / own if power else (Y.sum(axis=0) - own) / C.row_sums.sum()
+        bias, plain = _biases(C, Y, x, power)
     else:
-        bias = _bias(keywords.get("bias"), shape, x, power, rho)
-    base = x * bias if power else x + bias
-    scale = np.abs(base / base.max(axis=0)) ** power if power else np.ones(base.shape)
-    base = 0 * base if rho == power == 1 else base
-    misses = Y - C.apply(base)
-    unit = binary_unit(misses)
-    values, step = np.empty(x.shape[::-1]), max(STACKED_ROWS // C.n, 1)
-    for first in range(0, len(values), step):
-        part, count = slice(first, first + step), min(step, len(values) - first)
-        stacked = replace(C.stacked(np.ones((count, C.N), bool)), factors=scale[:, part].T.ravel())
-        smoothest = Smoothest(stacked, (misses / unit)[:, part].T.ravel(), Roughness.autoregressive(rho, C.n, count))
-        try:
-            b = Factored(smoothest, np.zeros(stacked.n, bool)).solve(np.zeros(stacked.n))[0]
-        except NumericalError:
-            b = np.full(stacked.n, np.nan)
-        values[part] = base[:, part].T + (unit[part] * scale[:, part]).T * b.reshape(count, C.n)
-    holds = (np.abs(C.apply(values.T) - Y) <= TOTALS_TOLERANCE / 10 * Y).all(axis=0)
-    return values, plain & holds & np.isfinite(values).all(axis=1)
+        bias, plain = np.array([_bias(keywords.get("bias"), shape, x, power, rho)]), np.ones(len(Y), bool)
+    base = x * bias[:, None] if power else x + bias[:, None]
+    scale = np.abs(base / np.abs(base).max(axis=1, keepdims=True)) ** power if power else np.ones(base.shape)
+    values = adjusted(C, Y, 0 * base if rho == power == 1 else base, scale, Roughness.autoregressive(rho, C.n))
+    return values, plain & (x.min(axis=1) > 0) if power else plain

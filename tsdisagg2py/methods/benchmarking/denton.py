@@ -1,19 +1,22 @@
 """Denton's benchmarking."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from tsdisagg2py import options
+from tsdisagg2py.arrays import Bools, Floats
 from tsdisagg2py.errors import InputError
 from tsdisagg2py.inputs.constraints import read_constraints
-from tsdisagg2py.inputs.problem import build_problem
+from tsdisagg2py.inputs.problem import Problem, build_problem
 from tsdisagg2py.inputs.weights import weighted
-from tsdisagg2py.methods.adjustment import benchmark, check_one_sign, only_indicator
-from tsdisagg2py.methods.plausibility import report_swings
+from tsdisagg2py.methods.adjustment import adjusted, benchmark, check_one_sign, denton_terms, only_indicator
+from tsdisagg2py.methods.plausibility import report_swings, swings
 from tsdisagg2py.outputs.gathered import gathered
 from tsdisagg2py.outputs.result import SeriesResult
+
+ALLOWANCE = 1.35  # Denton's method passes x's swings on as they are
 
 
 def denton(
@@ -58,6 +61,16 @@ def denton(
         problem, indicator, order, proportional=proportional, zero_start=start == "zero", constraints=constraints
     )
     if np.isnan(constraints.known).all() and not problem.further:
-        report_swings(problem, values, allowance=1.35)  # Denton's method passes x's swings on as they are
+        report_swings(problem, values, ALLOWANCE)
     title = f"Denton ({'proportional' if proportional else 'additive'}, order {order}, {start} start)"
     return gathered(SeriesResult(problem, title, values, constraints.report(values), constraints.limits))
+
+
+def denton_of_many(shape: Problem, Y: Floats, X: Floats, keywords: Mapping[str, Any]) -> tuple[Floats, Bools]:
+    """The values of series × period, and the series that give no warning. X is series × indicators × period."""
+    C, x = shape.aggregation, X[:, 0] if X.shape[1] else np.zeros((len(Y), len(shape.x)))
+    proportional = bool(X.shape[1]) and options.flag("proportional", keywords.get("proportional", True))
+    zero_start = options.choice("start", keywords.get("start", "free"), ("free", "zero")) == "zero"
+    scale, roughness = denton_terms(x, options.whole("order", keywords.get("order", 1)), proportional, zero_start)
+    values = adjusted(C, Y, 0 * x, scale, roughness)
+    return values, (scale.min(axis=1) > 0) & ~swings(C, Y, values, list(X.swapaxes(0, 1)), ALLOWANCE)[0]

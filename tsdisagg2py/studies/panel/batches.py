@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,10 +13,16 @@ from tsdisagg2py.arrays import Floats, Frozen, Ints
 from tsdisagg2py.gls.batch import MAX_TOTALS, BatchRegression, Fits
 from tsdisagg2py.gls.methods import METHODS, design_matrix
 from tsdisagg2py.inputs.problem import Problem
+from tsdisagg2py.methods.auto.auto import auto, auto_of_many
 from tsdisagg2py.methods.benchmarking.cholette import cholette, cholette_of_many
+from tsdisagg2py.methods.benchmarking.denton import denton, denton_of_many
+from tsdisagg2py.methods.benchmarking.grp import grp, grp_of_many
 from tsdisagg2py.outputs.result import Result
 from tsdisagg2py.outputs.rounding import Rounding
-from tsdisagg2py.outputs.stored import stored
+from tsdisagg2py.outputs.stored import restore, stored
+
+CACHED_CELLS = 30_000  # series × periods that are worked on at once
+PLAIN_KEYWORDS = {"s", "type", "da", "dz", "rho", "power", "bias", "order", "proportional", "start", "objective"}
 
 
 def _many(shape: Problem, Y: Floats, X: Floats, keywords: Mapping[str, Any]) -> BatchRegression:
@@ -32,16 +39,34 @@ def _r_methods(shape: Problem, Y: Floats, X: Floats, keywords: Mapping[str, Any]
     return _many(shape, Y, X, keywords).fit(None if "OBJECTIVE_FUNCTION" in first else first.RHO, ML, negative)
 
 
-def _cholette(shape: Problem, Y: Floats, X: Floats, keywords: Mapping[str, Any], first: Any) -> Fits | None:
-    found = cholette_of_many(shape, Y, X, keywords)
-    return found and Fits(found[0], np.full(len(Y), np.nan), found[1])
+def _in_parts(
+    many: Callable[..., Any], shape: Problem, Y: Floats, X: Floats, keywords: Mapping[str, Any], first: Any
+) -> Fits | None:
+    """`many` gives values, perhaps standard errors, and the series for which those hold."""
+    if not keywords.keys() <= PLAIN_KEYWORDS:
+        return None
+    X = np.broadcast_to(X.swapaxes(0, 1), (len(Y), len(X), X.shape[2]))
+    finite, step, parts = (
+        np.isfinite(Y).all(axis=1) & np.isfinite(X).all(axis=(1, 2)),
+        max(CACHED_CELLS // X.shape[2], 1),
+        [],
+    )
+    for own in (slice(start, start + step) for start in range(0, len(Y), step)):
+        totals, x = np.where(finite[own, None], Y[own], 1.0), np.where(finite[own, None, None], X[own], 1.0)
+        *found, plain = many(shape, totals, x, keywords)
+        parts.append((*found, plain & shape.aggregation.meets(found[0], totals)))
+    values, *stderr, plain = map(np.concatenate, zip(*parts, strict=True))
+    return Fits(values, np.full(len(Y), np.nan), plain & finite, *stderr)
 
 
 Route = Callable[[Problem, Floats, Floats, Mapping[str, Any], Any], Fits | None]
 # By stored name: a method and its route. That gets the ordinary fit of a first series, which checked the keywords.
 ROUTES: dict[str, tuple[Callable[..., Result], Route]] = {
     "tsdisagg2": (tsdisagg2, _r_methods),
-    "cholette": (cholette, _cholette),
+    "cholette": (cholette, partial(_in_parts, cholette_of_many)),
+    "denton": (denton, partial(_in_parts, denton_of_many)),
+    "grp": (grp, partial(_in_parts, grp_of_many)),
+    "auto": (auto, partial(_in_parts, lambda shape, Y, X, _: auto_of_many(shape, Y, X))),
 }
 
 
@@ -59,22 +84,26 @@ class Batch(Frozen):
     x_names: list[tuple[Any, ...]]
     values: Floats
     rho: Floats
+    stderr: Floats | None = None
     decimals: int | None = None  # once `values` are rounded
 
     def result(self, i: int, name: Any) -> Result:
+        """The series is the one held here. A fit of its own supplies the other fields."""
         x = np.ascontiguousarray(self.x[:, i % self.x.shape[1]].T)
         problem = replace(self.shape, y=self.y[i].copy(), x=x, name=name, x_names=tuple(self.x_names[i]))
         result = ROUTES[self.route][0](problem, **self.keywords)
-        return result if self.decimals is None else result.round(self.decimals)
+        result = result if self.decimals is None else result.round(self.decimals)
+        held = {} if self.stderr is None else {"_stderr": self.stderr[i].copy()}
+        return restore(result, _values=self.values[i].copy(), **held)
 
     def rounded(self, decimals: int) -> "Batch":
         """All its series as one long one. They have no bounds."""
         totals, flat = self.y[:, ~np.isnan(self.shape.y)], self.values.ravel()
         C, rounding = self.shape.aggregation.stacked(np.ones(totals.shape, bool)), Rounding(flat, decimals, None, str)
         digits = rounding.by_largest_remainder(C, rounding.wanted(totals.ravel(), C.apply(flat)), str)
-        return replace(self, values=rounding.values(digits).reshape(self.values.shape), decimals=decimals)
+        return replace(self, values=rounding.values(digits).reshape(self.values.shape), stderr=None, decimals=decimals)
 
     def standard_errors(self) -> Floats | None:
         if self.route != "tsdisagg2" or self.decimals is not None:
-            return None
+            return self.stderr
         return _many(self.shape, self.y[:, ~np.isnan(self.shape.y)], self.x, self.keywords).standard_errors(self.rho)

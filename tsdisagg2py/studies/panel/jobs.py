@@ -189,9 +189,8 @@ def _in_one_batch(job: Job, rest: Ints, first: Result, route: tuple[str, dict[st
     kept = fits.plain & ~warns
     if kept.any():
         names, x = [job.x_names[i] for i in rest[kept].tolist()], x if x.shape[1] == 1 else x[:, kept]
-        done.batches.append(
-            Batch(*route, shape, job.positions[rest[kept]], y[kept], x, names, fits.values[kept], fits.rho[kept])
-        )
+        numbers = (None if own is None else own[kept] for own in (fits.values, fits.rho, fits.stderr))
+        done.batches.append(Batch(*route, shape, job.positions[rest[kept]], y[kept], x, names, *numbers))  # type: ignore[arg-type]
     return rest[~kept]
 
 

@@ -15,7 +15,7 @@ from tsdisagg2py.errors import InputError
 from tsdisagg2py.extras import import_pandas
 from tsdisagg2py.inputs.long_tables import Form
 from tsdisagg2py.outputs.gathered import on_its_rows
-from tsdisagg2py.outputs.result import Result, StatisticalResult, internals
+from tsdisagg2py.outputs.result import Result, internals
 from tsdisagg2py.outputs.stored import Storable, stored, stored_if_computed
 from tsdisagg2py.studies.panel.batches import Batch
 from tsdisagg2py.studies.panel.status import Outcome, Status
@@ -97,8 +97,12 @@ class Panel(Storable):
     def _part_errors(self) -> list[Floats]:
         batches = [batch.standard_errors() for batch in self._batches]
         for result in self._results.values():
-            if not isinstance(result, StatisticalResult):
-                cause = "sums over days have" if internals(result).problem.target else f"{internals(result).title} has"
+            if not hasattr(result, "stderr"):
+                cause = (
+                    f"sums over days from {internals(result).title} have"
+                    if internals(result).problem.target
+                    else f"{internals(result).title} has"
+                )
                 raise InputError(f"{cause} no standard errors")
         return [*batches, *(result.stderr[None] for result in self._results.values())]  # type: ignore[list-item,attr-defined]
 
