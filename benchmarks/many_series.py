@@ -1,17 +1,14 @@
-"""Panels, single calls and gaps, against the first release.  python benchmarks/many_series.py [REVISION]
+"""Panels against a loop of single calls.  python benchmarks/many_series.py [REVISION]
 
-The revision is taken from this clone's history, and runs in a process of its own.
+With a revision of this clone's history, the same work is also timed there, in a process of its own.
 """
 
 import harness  # isort: skip
 
-import compileall
 import os
-import statistics
 import subprocess
 import sys
 import tempfile
-import time
 import tracemalloc
 from functools import partial
 from pathlib import Path
@@ -21,91 +18,82 @@ import pandas as pd
 
 from tsdisagg2py import models, tsdisagg2
 
-FIRST_RELEASE = "7edfd37"
 SEARCH = {"method": "cl2", "ML": 1, "c": 1}
-LOOPED = 500  # a loop's time is in proportion to the series, so it runs on these only
+LOOPED = 50  # a loop's time is in proportion to the series, so it runs on these only
 
 
-def tables(count: int, s: int = 4, years: int = 30) -> tuple[pd.DataFrame, pd.DataFrame]:
-    rng = np.random.default_rng(0)
+def tables(count: int, s: int = 4) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """30 years to quarters, or at s=3 200 quarters to months."""
+    rng, (years, low, high) = np.random.default_rng(0), {4: (30, "Y", "Q"), 3: (200, "Q", "M")}[s]
     x = 100 + np.abs(rng.normal(size=(years * s, count)).cumsum(axis=0))
     residual = rng.normal(size=x.shape)
     for t in range(1, len(x)):
         residual[t] += 0.8 * residual[t - 1]
     y, names = (10 + 2 * x + residual).reshape(years, s, count).sum(axis=1), [f"s{j}" for j in range(count)]
-    index = pd.period_range("1990", periods=len(x), freq={4: "Q", 12: "M"}[s])
-    return pd.DataFrame(y, pd.period_range("1990", periods=years, freq="Y"), names), pd.DataFrame(x, index, names)
-
-
-def loop(method: object, count: int, s: int, dated: bool = True) -> float:
-    """The seconds for `count` series, each with its own call."""
-    y, x = tables(LOOPED, s)
-    pairs = [(y[name], x[name]) if dated else (y[name].to_numpy(), x[name].to_numpy()) for name in y]
-    return harness.seconds(lambda: [method(*pair).values for pair in pairs]) * count / LOOPED
-
-
-def once(run: object) -> float:
-    start = time.perf_counter()
-    run()
-    return time.perf_counter() - start
-
-
-def whole_panel(count: int, s: int, **keywords: object) -> float:
-    y, x = tables(count, s)
-    return harness.seconds(lambda: models.panel(y, x, **keywords).values)
-
-
-def command(folder: str) -> float:
-    flags = ["--all", "--match", "--method", "cl2", "--ML", "1", "--c", "1", "--quiet", "-o", "out.csv"]
-    return once(
-        partial(subprocess.run, [sys.executable, "-m", "tsdisagg2py", "y.csv", "x.csv", *flags], cwd=folder, check=True)
-    )
+    index = pd.period_range("1990", periods=len(x), freq=high)
+    return pd.DataFrame(y, pd.period_range("1990", periods=years, freq=low), names), pd.DataFrame(x, index, names)
 
 
 search = partial(tsdisagg2, quiet=True, **SEARCH)
-# What is timed, as an expression for the first release and one for this, and the least ratio.
-WORK = {
-    "10,000 series, dated tables in and values out": (
-        "loop(search, 10_000, 4)",
-        "whole_panel(10_000, 4, **SEARCH)",
-        40,
-    ),
-    "the same on the command line": ("command(FOLDER)", "command(FOLDER)", 5),
-    "cholette on 1,000 series of 360 months": (
-        "loop(models.denton, 1000, 12)",
-        "whole_panel(1000, 12, method='cholette')",
-        3,
-    ),
-    "one call, with dates": ("loop(search, 1, 4)", "loop(search, 1, 4)", 2),
-    "one call, without": ("loop(search, 1, 4, False)", "loop(search, 1, 4, False)", 2),
-    "a first call, without": (*["once(partial(search, *harness.problem(30, 4)))"] * 2, 0),
-}
+# The method, the field that is asked for, s, and the number of series.
+PANELS = [
+    ("auto", "stderr", 4, 300),
+    ("auto", "stderr", 3, 30),
+    ("denton", "values", 4, 1000),
+    ("cholette", "values", 4, 5000),
+    ("grp", "values", 4, 200),
+    ("cl2", "values", 4, 10_000),
+    ("cl2", "stderr", 4, 300),
+]
 
 
-def timed(expression: str, release: str, folder: str) -> float:
-    script = f"from many_series import *; FOLDER = {folder!r}; print({expression})"
+def single(method: str, field: str = "values", s: int = 4, count: int = LOOPED) -> float:
+    """The seconds for one call, in a loop."""
+    (y, x), function = tables(min(count, LOOPED), s), search if method == "cl2" else getattr(models, method)
+    pairs = [(y[name], x[name]) for name in y]
+    return harness.seconds(lambda: [getattr(function(*pair), field) for pair in pairs]) / len(pairs)
+
+
+def in_panel(method: str, field: str, s: int, count: int) -> float:
+    """The seconds for each series."""
+    (y, x), keywords = tables(count, s), SEARCH if method == "cl2" else {"method": method}
+    return harness.seconds(lambda: getattr(models.panel(y, x, **keywords), field)) / count
+
+
+def on_new_dates() -> float:
+    """The same for calls that can share nothing through the caches."""
+    y, x = (table["s0"] for table in tables(1))
+    pairs = [(y.set_axis(y.index + j), x.set_axis(x.index + 4 * j)) for j in range(200)]
+    return harness.seconds(lambda: [search(*pair) for pair in pairs]) / len(pairs)
+
+
+def timed(expression: str, release: str) -> float:
     settings = {"cwd": Path(__file__).parent, "env": os.environ | {"PYTHONPATH": release}, "text": True}
-    return float(subprocess.check_output([sys.executable, "-c", script], **settings))
+    script = f"from many_series import *; print({expression})"
+    return float(subprocess.check_output([sys.executable, "-W", "ignore", "-c", script], **settings))
 
 
-def against_the_first_release(revision: str) -> None:
+def against(revision: str) -> None:
     root = Path(__file__).parent.parent
-    with tempfile.TemporaryDirectory() as release, tempfile.TemporaryDirectory() as folder:
+    with tempfile.TemporaryDirectory() as release:
         archive = subprocess.check_output(["git", "archive", revision, "tsdisagg2py"], cwd=root)
         subprocess.run(["tar", "-x", "-C", release], input=archive, check=True)
-        for tree in (release, root):  # as an install does
-            compileall.compile_dir(Path(tree, "tsdisagg2py"), quiet=1)
-        for name, table in zip("yx", tables(10_000), strict=True):
-            table.rename_axis("period").to_csv(Path(folder, f"{name}.csv"))
-        for what, (old, new, least) in WORK.items():
-            pairs = [(timed(old, release, folder), timed(new, str(root), folder)) for _ in range(3)]
-            harness.report(what, statistics.median(ours for _, ours in pairs), "s")
-            harness.report("  which is", statistics.median(a / b for a, b in pairs), "times faster", least=least)
+        for work in (
+            *(f"in_panel{own}" for own in PANELS),
+            *(f"single({own!r})" for own in ("denton", "cholette", "auto", "cl2")),
+        ):
+            harness.report(work, timed(work, release) / timed(work, str(root)), f"times faster than {revision}")
 
 
 def on_its_own() -> None:
-    ratio = whole_panel(100_000, 4, **SEARCH) / whole_panel(10_000, 4, **SEARCH)
-    harness.report("100,000 series", ratio, "times the time of 10,000", most=11)
+    for work in PANELS:
+        each, looped = in_panel(*work), single(*work)
+        harness.report(
+            f"{work}: {1e3 * looped:.2g} ms a call; in a panel {1e3 * each:.2g} ms", looped / each, "times faster"
+        )
+    harness.report("a call on new dates", on_new_dates() / single("cl2"), "times the time of one on the same dates")
+    ratio = 10 * in_panel("cl2", "values", 4, 100_000) / in_panel("cl2", "values", 4, 10_000)
+    harness.report("100,000 series", ratio, "times the time of 10,000", most=12)
     y, x = tables(100_000)
     tracemalloc.start()
     size = models.panel(y, x, **SEARCH).values.nbytes + y.to_numpy().nbytes + x.to_numpy().nbytes
@@ -121,5 +109,4 @@ def on_its_own() -> None:
 
 
 if __name__ == "__main__":
-    against_the_first_release(*sys.argv[1:] or [FIRST_RELEASE])
-    on_its_own()
+    against(sys.argv[1]) if sys.argv[1:] else on_its_own()

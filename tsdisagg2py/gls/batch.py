@@ -12,9 +12,8 @@ import numpy as np
 
 from tsdisagg2py.aggregation import TOTALS_TOLERANCE, Aggregation
 from tsdisagg2py.arrays import Bools, Floats, Ints
-from tsdisagg2py.gls.fit import FactoredW, factor
+from tsdisagg2py.gls.fit import FactoredW, factor, variance
 from tsdisagg2py.gls.methods import Residual
-from tsdisagg2py.gls.recursive import RecursiveW
 from tsdisagg2py.gls.search import grid_form, rho_grid
 
 MAX_TOTALS = 2000  # beyond this, a series gains nothing from the others
@@ -134,6 +133,6 @@ class BatchRegression:
             W = factor(residual, C)
             T, X = self._regression(chosen, W)
             unseen = X - _applied(W.distribute, _applied(self.apply, X))
-            variances = RecursiveW(residual, C).variance() + np.sum(unseen**2, axis=0)
+            variances = variance(W, residual, C) + np.sum(unseen**2, axis=0)
             stderr[chosen] = T[-1, -1, :, None] * np.sqrt(variances / (C.N - len(X)))
         return np.where(C.known, 0.0, stderr * self.unit)

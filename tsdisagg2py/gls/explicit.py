@@ -24,7 +24,8 @@ class ExplicitW:
 
     def __init__(self, residual: Residual, aggregation: Aggregation) -> None:
         C = aggregation.matrix()
-        self.omega_Ct = omega(residual, aggregation.n) @ C.T
+        covariance = omega(residual, aggregation.n)
+        self.omega_Ct, self.omega_diagonal = covariance @ C.T, covariance.diagonal().copy()
         W = C @ self.omega_Ct  # (6)
         self.R, failed = dpotrf(W, lower=True)
         pivots = self.R.diagonal() ** 2
@@ -35,6 +36,10 @@ class ExplicitW:
     def whiten(self, low: Floats) -> Floats:
         """R⁻¹ low."""
         return dtrtrs(self.R, low, lower=True)[0]
+
+    def variance(self) -> Floats:
+        """The diagonal of Ω − ΩC′W⁻¹CΩ."""
+        return np.maximum(self.omega_diagonal - np.sum(self.whiten(self.omega_Ct.T) ** 2, axis=0), 0.0)
 
     def distribute(self, e: Floats) -> Floats:
         """ΩC′W⁻¹e."""

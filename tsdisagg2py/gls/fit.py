@@ -94,10 +94,15 @@ def fit(Y: Floats, X: Floats, C: Aggregation, W: FactoredW, exact: bool = False)
     )
 
 
+def variance(W: FactoredW, residual: Residual, C: Aggregation) -> Floats:
+    """The diagonal of Ω − ΩC′W⁻¹CΩ. The banded form does not give it."""
+    return (W if isinstance(W, ExplicitW | RecursiveW) else RecursiveW(residual, C)).variance()
+
+
 def standard_errors(gls: GLSFit, X: Floats, C: Aggregation, residual: Residual) -> Floats:
     """The root of the diagonal of σ²(Ω − GCΩ) + (X − GZ) var(β) (X − GZ)′, where G = ΩC′W⁻¹."""
-    stderr = gls.sigma * np.sqrt(RecursiveW(residual, C).variance())
     W = factor(residual, C)
+    stderr = gls.sigma * np.sqrt(variance(W, residual, C))
     for loading in gls.beta_root.T:
         direction = X @ loading
         stderr = np.hypot(stderr, direction - W.distribute(C.apply(direction)))

@@ -4,8 +4,10 @@ With each period's running totals as the unknowns, a total simply fixes the last
 positive definite band. A series for which that fails, as one with a weight of zero does, takes the general route.
 """
 
+import math
 from contextlib import suppress
 from dataclasses import replace
+from typing import Any
 
 import numpy as np
 from scipy.linalg.lapack import dpbtrf, dpbtrs
@@ -22,33 +24,36 @@ LEAST_WEIGHT = 1e-4  # of a series' largest; a smaller one would cost the runnin
 def _by_running_totals(C: Aggregation, scale: Floats, Y: Floats, roughness: Roughness) -> tuple[Floats, Bools]:
     """b[t] = p[t]·S[t] − q[t]·S[t − 1]. A row that is in no total is its own S."""
     counted, free, follows, owner = C.running_totals
-    w = np.where(counted, scale * C.weights, scale.max(axis=1, keepdims=True))
-    sizes = np.abs(w)
-    usable = (
-        (C.factors is None or bool(C.factors.all()))
-        & (sizes.min(axis=1) > LEAST_WEIGHT * sizes.max(axis=1))
-        & np.isfinite(Y).all(axis=1)
-    )
-    p = 1 / np.where(usable[:, None], w, 1.0)
+    w = scale * C.weights
+    if not counted.all():
+        w = np.where(counted, w, np.abs(w).max(axis=1, keepdims=True))
+    sizes, n = np.abs(w), C.n
+    usable = (sizes.min(axis=1) > LEAST_WEIGHT * sizes.max(axis=1)) & np.isfinite(Y.sum(axis=1))
+    usable &= C.factors is None or bool(C.factors.all())
+    if not usable.all():
+        w[~usable], Y = 1.0, np.where(usable[:, None], Y, 0.0)
+    p = 1 / w
     q, D = p * follows, roughness.bands()
-    E = [band * lagged(p, j) for j, band in enumerate(D)] + [0.0 * p]  # the bands of D times that map
-    for j, band in enumerate(D):
-        E[j + 1] -= band * lagged(q, j)
-    H = np.zeros((*p.shape, len(E)))  # H[series, t, d] is the entry (t + d, t)
-    for j, band in enumerate(E):
-        weighted = roughness.weights * band
-        for d in range(min(j + 1, C.n)):
-            H[:, : max(C.n - j, 0), d] += (weighted * E[j - d])[:, j:]
-    H *= np.column_stack([free * lagged(free, -d) for d in range(len(E))])
-    H[:, :, 0] += 1 - free + 1e-15 * H[:, :, 0]
-    factor, failed = dpbtrf(H.reshape(-1, len(E)).T, lower=True, overwrite_ab=True)
-    b = np.where(usable[:, None], Y, 0.0)[:, owner] * p * (counted / np.bincount(owner, counted)[owner])
+    E = np.zeros((len(D) + 1, *p.shape))  # the bands of D times that map
+    for j, band in enumerate(D[:n]):
+        E[j, :, j:] += band[j:] * p[:, : n - j]
+        E[j + 1, :, j:] -= band[j:] * q[:, : n - j]
+    H = np.zeros(E.shape)  # H[d, series, t] is the entry (t + d, t)
+    for j, band in enumerate(E[:n] * roughness.weights):
+        H[: j + 1, :, : n - j] += band[:, j:] * E[j::-1, :, j:]
+    for d in range(1, min(len(E), n)):
+        H[d, :, : n - d] *= free[: n - d] * free[d:]
+    H[0] += 1e-15 * H[0] + (1 - free)
+    factor, failed = dpbtrf(H.reshape(len(E), -1), lower=True, overwrite_ab=True)
+    b = Y.take(owner, axis=1) * p * (counted / np.bincount(owner, counted)[owner])
     if failed:
         return b, usable & False
     floor, settled = np.abs(roughness.aim).max(axis=-1) if np.ndim(roughness.aim) else 0.0, ~usable
     for _ in range(REFINEMENTS):  # each pass after the first corrects the rounding of the one before
         slope = roughness.gradient(b)
-        pull = np.nan_to_num((lagged(q * slope, -1) - p * slope) * free, copy=False)
+        pull = (lagged(q * slope, -1) - p * slope) * free
+        if not math.isfinite(pull.sum()):  # it would spread to the other series
+            pull = np.nan_to_num(pull, posinf=0.0, neginf=0.0)
         S = dpbtrs(factor, pull.ravel(), lower=True, overwrite_b=True)[0].reshape(b.shape)
         step = p * S - q * lagged(S)
         b += step
@@ -62,6 +67,7 @@ def smoothest(C: Aggregation, scale: Floats, Y: Floats, roughness: Roughness) ->
     """The b of least roughness for which scale × b has the totals Y. NaN for a series that has none."""
     b, solved = _by_running_totals(C, scale, Y, roughness)
     for i in np.flatnonzero(~solved).tolist():
+        weights: Any
         weights, aim = (own[i] if np.ndim(own) == 2 else own for own in (roughness.weights, roughness.aim))  # type: ignore[index]
         b[i] = np.nan
         with suppress(NumericalError):

@@ -17,7 +17,7 @@ def on_their_own_periods(y: SeriesTable, type: str) -> SeriesTable:
     """A stock on December's row is December's. A flow there, with the other rows empty, is the year's."""
     if y.dates is None or type in STOCKS or len(y) < 4:
         return y
-    y = y.as_floats("y")
+    y = y if all(isinstance(own, np.ndarray) and own.dtype == float for own in y.cells) else y.as_floats("y")
     filled = y.filled()
     if filled.sum() > (len(y) + 1) / 2 or not (grid := regular_periods(y.dates)):
         return y

@@ -234,7 +234,7 @@ def benchmark(
     n = len(x)
     constraints = constraints or Constraints.none(n)
     scale, roughness = denton_terms(x, order, proportional, zero_start)
-    if order and not zero_start and not (problem.aggregation.N >= order and scale.min() > 0):
+    if order and not zero_start and not (order <= problem.aggregation.N and scale.min() > 0):
         check_feasible(
             problem,
             AdjustmentBounds(np.zeros(n), scale, constraints),

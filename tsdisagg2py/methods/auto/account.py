@@ -114,7 +114,7 @@ def report_reach(problem: Problem, indicators: Indicators, values: Floats, fits:
         return []
     text = (
         f"the estimate is {values[row]:.4g} in {problem.label(row)}, far from the totals' level of "
-        f"{indicators.totals[indicators.frame.owner[row]]:.4g}: the totals move much more than the indicator's do, so its swings are "
-        "magnified; compare with denton"
+        f"{indicators.totals[indicators.frame.owner[row]]:.4g}: the totals move much more than the indicator's do, "
+        "so its swings are magnified; compare with denton"
     )
     return [warn(text, IdentificationWarning) + "."]

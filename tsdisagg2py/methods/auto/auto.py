@@ -169,6 +169,9 @@ def _within_limits(
     """Move the series to its constraints, each row by a smooth multiple of its error. What they settle has no error."""
     C, Y = problem.aggregation, problem.totals
     values[C.known] = (Y / frame.sizes)[frame.owner[C.known]]
+    is_inside = (constraints.lower < values).all() and (values < constraints.upper).all()
+    if is_inside and not (problem.further or constraints.known_totals) and C.meets(values[None], Y[None])[0]:
+        return values, np.where(C.known, 0.0, stderr)
     room = AdjustmentBounds(values, np.ones(C.n), constraints)
     is_missed = np.abs(C.apply(values) - Y) > 1e-12 * max(np.abs(Y).max(), np.abs(values).max())
     if (

@@ -1,6 +1,6 @@
 """Step 4: each model's evidence, path and variance, by GLS on the changes between totals.
 
-Arrays are series × residual × drift. A drift is one more regressor, so models that differ only in it share their factor.
+Arrays are series × residual × drift. A drift is one more regressor, so models that differ in it share a factor.
 """
 
 from typing import NamedTuple
@@ -49,7 +49,7 @@ def _fit(design: Design, changes: Floats, S: Floats, drifts: Floats, has_true_sc
     bordered[..., :M, :M], bordered[..., M:, :M], bordered[..., M:, M:] = S, changes[:, None], 1e100 * np.eye(p + 2)
     factor = np.linalg.cholesky(bordered)
     roots, white = factor[..., :M, :M], factor[..., M:, :M]
-    own = white * np.pad(design.spread, ((0, 0), (0, 2)), constant_values=1.0)[:, None, :, None]
+    own = white * np.hstack([design.spread, np.ones((len(S), 2))])[:, None, :, None]
     own[..., -1, :] -= (design.mean[:, None, None] @ white[..., :p, :])[..., 0, :]
     gram = (own @ own.swapaxes(2, 3))[:, :, None]
     drift_variance = drifts / (1 + drifts * gram[..., p, p])

@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 
@@ -67,6 +68,11 @@ class SampleLayout:
         spread = np.zeros((self.C.n, self.C.N), order="F")
         spread[np.arange(self.C.n), self.owner] = self.C.weights / self.sizes[self.owner]
         return spread
+
+    @cached_property
+    def covariances(self) -> dict[int, Any]:
+        """Where `residuals.py` keeps those that depend on the layout alone."""
+        return {}
 
     def means(self, high: Floats) -> Floats:
         return (self.C.apply(high).T / self.sizes).T

@@ -1,7 +1,7 @@
 """The parts of the residual r, and the grid of models that mix them."""
 
-from collections.abc import Iterator
-from functools import lru_cache
+from collections.abc import Callable
+from functools import lru_cache, partial
 from itertools import product
 from typing import NamedTuple
 
@@ -13,6 +13,7 @@ from tsdisagg2py.methods.auto.filters import moving
 from tsdisagg2py.methods.auto.layout import SampleLayout
 
 PARTS = ("short-lived", "random walk", "smooth", "own seasons", "moving seasons", "noise")
+STEADY_PARTS = ("smooth", "own seasons", "moving seasons")  # the others are larger in turbulent times
 TRANSITORY_YEARS = 0.4  # the memory of the short-lived part, which is gone by the next total
 SLOPE_YEARS = 1.5  # that of the smooth part's slope: about a phase of the business cycle
 SEASON_YEARS = 200.0  # that of y's own seasons, which hardly change
@@ -96,21 +97,26 @@ def _own_seasons(frame: SampleLayout, years: float) -> Floats:
     return pattern[lags % frame.cycle] / (pattern[0] or 1.0) * np.exp(-lags / (years * frame.year))
 
 
-def _parts(frame: SampleLayout, volatility: Floats, sums: Floats) -> Iterator[tuple[Floats, Floats]]:
-    """Each part's covariance with these sums of the rows, and its variance. Some are the same for all series."""
+def _parts(frame: SampleLayout, volatility: Floats, sums: Floats) -> list[Callable[[], tuple[Floats, Floats]]]:
+    """For each part, what gives its covariance with these sums of the rows, and its variance."""
     n = frame.C.n
-    for name, (polynomial, first, later) in zip(PARTS, _processes(frame.year), strict=False):
-        shocks = np.append(first, np.full(n - 1, later)) * (np.ones((1, n)) if name == "smooth" else volatility)
+
+    def process(name: str, polynomial: tuple[float, ...], first: float, later: float) -> tuple[Floats, Floats]:
+        shocks = np.append(first, np.full(n - 1, later)) * (np.ones((1, n)) if name in STEADY_PARTS else volatility)
         pulls = shocks[:, None] * _filtered(polynomial, sums, backwards=True)
-        yield (
-            np.cumsum(pulls, axis=2) if name == "random walk" else _filtered(polynomial, pulls),
-            _variance(polynomial, shocks),
-        )
-    for memory in (SEASON_YEARS, MOVING_SEASON_YEARS)[: 2 if frame.sees_rows else frame.per_year > 1]:
+        cross = np.cumsum(pulls, axis=2, out=pulls) if name == "random walk" else _filtered(polynomial, pulls)
+        return cross, _variance(polynomial, shocks)
+
+    def seasons(memory: float) -> tuple[Floats, Floats]:
         cross = moving(sums.T, _own_seasons(frame, memory), hold_ends=False).T
-        yield cross[None], np.full((1, n), float(frame.cycle > 1))
-    if frame.sees_rows:
-        yield sums * (volatility * frame.year / 2)[:, None], volatility * frame.year / 2
+        return cross[None], np.full((1, n), float(frame.cycle > 1))
+
+    def noise() -> tuple[Floats, Floats]:
+        return sums * (volatility * frame.year / 2)[:, None], volatility * frame.year / 2
+
+    parts = [partial(process, name, *own) for name, own in zip(PARTS, _processes(frame.year), strict=False)]
+    parts += [partial(seasons, SEASON_YEARS), partial(seasons, MOVING_SEASON_YEARS), partial(noise)]
+    return [*parts[: len(PARTS) if frame.sees_rows else 3 + (frame.per_year > 1)]]
 
 
 def _variance(polynomial: tuple[float, ...], shocks: Floats) -> Floats:
@@ -122,19 +128,25 @@ def _variance(polynomial: tuple[float, ...], shocks: Floats) -> Floats:
 
 
 def covariances(frame: SampleLayout, volatility: Floats) -> Covariances:
-    owner, (n, N) = frame.owner, frame.spread.shape
-    parts = list(_parts(frame, volatility, frame.spread.T))
+    owner, (n, N), shared = frame.owner, frame.spread.shape, frame.covariances
+    parts = _parts(frame, volatility, frame.spread.T)
     found = Covariances(*(np.empty((len(volatility), len(parts), *own)) for own in ((N - 1, N - 1), (N - 1, n), (n,))))
-    for j, (cross, variance) in enumerate(parts):
-        low = cross @ frame.spread
-        found.rows[:, j] = variance + low[:, owner, owner] - 2 * cross[:, owner, np.arange(n)]
-        low = np.diff(low, axis=1)
-        found.totals[:, j], found.cross[:, j] = np.diff(low), np.diff(cross, axis=1) - low.take(owner, axis=2)
+    for j, part in enumerate(parts):
+        if (own := shared.get(j)) is None:
+            cross, variance = part()
+            low = cross @ frame.spread
+            variance = variance + low[:, owner, owner] - 2 * cross[:, owner, np.arange(n)]
+            low, cross = low[:, 1:] - low[:, :-1], cross[:, 1:] - cross[:, :-1]
+            cross -= low.take(owner, axis=2)
+            own = Covariances(low[..., 1:] - low[..., :-1], cross, variance)
+            if PARTS[j] in STEADY_PARTS:
+                shared[j] = own
+        found.totals[:, j], found.cross[:, j], found.rows[:, j] = own
     return found
 
 
 def of_sums(rows: Covariances, frame: SampleLayout, volatility: Floats, sums: Floats) -> Covariances:
     """The same for weighted sums of the rows' distances."""
     distances = sums - (sums @ np.eye(frame.spread.shape[1])[frame.owner]) @ frame.spread.T
-    variances = [np.sum(cross * distances, axis=2) for cross, _ in _parts(frame, volatility, distances)]
+    variances = [np.sum(part()[0] * distances, axis=2) for part in _parts(frame, volatility, distances)]
     return Covariances(rows.totals, rows.cross @ sums.T, np.stack(variances, axis=1))

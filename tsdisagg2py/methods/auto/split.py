@@ -50,7 +50,7 @@ def _strength(x: Floats, cycle: int) -> Floats:
     changes = x[1:] - x[:-1]
     changes -= median(changes)
     scores, season = np.tanh(changes / deviation(changes)), np.arange(n) % cycle
-    sums = np.pad(scores, ((0, -n % cycle), (0, 0))).reshape(-1, cycle, x.shape[1]).sum(axis=0)
+    sums = np.vstack([scores, np.zeros((-n % cycle, x.shape[1]))]).reshape(-1, cycle, x.shape[1]).sum(axis=0)
     usual = (sums / np.bincount(season)[:, None])[season]
     between, within = (np.sum(own**2, axis=0) for own in (usual - scores.mean(axis=0), scores - usual))
     F = between / (cycle - 1) / (within / (n - cycle) + 1e-4)

@@ -21,7 +21,7 @@ from tsdisagg2py.outputs.result import Result
 from tsdisagg2py.outputs.rounding import Rounding
 from tsdisagg2py.outputs.stored import restore, stored
 
-CACHED_CELLS = 30_000  # series × periods that are worked on at once
+CACHED_CELLS = 12_000  # series × periods that are worked on at once
 PLAIN_KEYWORDS = {"s", "type", "da", "dz", "rho", "power", "bias", "order", "proportional", "start", "objective"}
 
 
@@ -47,7 +47,7 @@ def _in_parts(
         return None
     X = np.broadcast_to(X.swapaxes(0, 1), (len(Y), len(X), X.shape[2]))
     finite, step, parts = (
-        np.isfinite(Y).all(axis=1) & np.isfinite(X).all(axis=(1, 2)),
+        np.isfinite(Y.sum(axis=1) + X.sum(axis=(1, 2))),
         max(CACHED_CELLS // X.shape[2], 1),
         [],
     )

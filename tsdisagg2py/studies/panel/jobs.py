@@ -179,7 +179,10 @@ def _at_once(job: Job, rest: Ints, first: Result, done: JobOutcome) -> Ints:
 def _in_one_batch(job: Job, rest: Ints, first: Result, route: tuple[str, dict[str, Any]], done: JobOutcome) -> Ints:
     shape = internals(first).problem
     y = job.y[rest][:, job.y_rows.order]
-    x = (job.x if job.x.shape[1] == 1 else job.x[:, rest])[:, :, job.x_rows.order] if job.x_rows else shape.x.T[:, None]
+    x = shape.x.T[:, None]
+    if job.x_rows:
+        x = job.x if job.x.shape[1] == 1 else job.x[:, rest]
+        x = x if (np.diff(np.arange(x.shape[2])[job.x_rows.order]) == 1).all() else x[:, :, job.x_rows.order]
     totals = y[:, ~np.isnan(shape.y)]
     with np.errstate(all="ignore"), collecting():  # a series that is not finite is not plain
         fits = ROUTES[route[0]][1](shape, totals, x, route[1], first)
