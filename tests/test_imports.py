@@ -24,7 +24,7 @@ LAYERS = [
     {"api"},
     {"studies"},
     {"models", "migrations", "r"},
-    {"cli", "old_pickles"},
+    {"cli", "old_pickles", "results"},
 ]
 FAMILIES = sorted(path.parent.name for path in PACKAGE.glob("methods/*/__init__.py"))
 

@@ -21,6 +21,7 @@ from tsdisagg2py.inputs.problem import Problem, build_problem
 from tsdisagg2py.outputs.gathered import gathered
 from tsdisagg2py.outputs.r_result import RResult
 from tsdisagg2py.outputs.report import rho_caption
+from tsdisagg2py.outputs.runs import recorded
 from tsdisagg2py.outputs.table import Table
 from tsdisagg2py.warning import ignoring, warn
 
@@ -28,15 +29,16 @@ from tsdisagg2py.warning import ignoring, warn
 MISREADINGS = {"c11": "cl1", "c12": "cl2", "bf11": "bfl1", "bf12": "bfl2", "1": "l"}
 
 
+@recorded
 def tsdisagg2(
     y: Any,
     x: Any = None,
     da: int | None = None,
     dz: int | None = None,
     s: int | str | Sequence[int] | None = None,
-    method: str = "cl1",
+    method: options.RMethod = "cl1",
     c: int = 0,
-    type: str = "sum",
+    type: options.Type = "sum",
     rho: float | None = None,
     neg: int = 0,
     ML: int = 0,
@@ -69,6 +71,13 @@ def tsdisagg2(
 
     Raises:
         errors.DisaggregationError: A ValueError that names what is wrong with the input.
+
+    Examples:
+        >>> from tsdisagg2py import tsdisagg2
+        >>> y, x = [400, 430, 475], [48, 50, 49, 53, 51, 54, 53, 57, 56, 59, 58, 63]
+        >>> res = tsdisagg2(y, x, method="f", quiet=True)
+        >>> float(res.values[:4].sum().round(6))
+        400.0
     """
     _check_argument_order(da, dz, method)
     method = options.choice("method", method, METHODS, MISREADINGS)

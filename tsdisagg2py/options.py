@@ -4,12 +4,18 @@ import math
 import reprlib
 from collections.abc import Collection, Mapping, Sequence
 from numbers import Real
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
 from tsdisagg2py.errors import InputError, SizeLimitError
 from tsdisagg2py.tempdisagg_names import CALLS
+
+Type = Literal["sum", "average", "first", "last"]
+RMethod = Literal["cl1", "cl2", "f", "l", "bfl1", "bfl2"]
+MethodName = Literal[RMethod, "auto", "denton", "cholette", "grp", "regression", "structural", "sutse", "varma"]
+Component = Literal["stochastic", "fixed"]
+PlotKind = Literal["series", "ratio", "growth", "components"]
 
 MAX_PERIODS = 10_000_000
 MAX_CELLS = 50_000_000
@@ -68,7 +74,7 @@ def whole(name: str, value: Any, least: int | None = None) -> int:
     return int(value)
 
 
-def choice(name: str, value: Any, allowed: Collection[str], aliases: Mapping[str, str] | None = None) -> str:
+def choice(name: str, value: Any, allowed: Collection[str], aliases: Mapping[str, str] | None = None) -> Any:
     """One of the allowed words, in any letter case."""
     value = _plain(value)
     if isinstance(value, str):

@@ -31,7 +31,7 @@ def warn(message: str, category: type[DisaggregationWarning]) -> str:
 
 
 @contextmanager
-def listening(listener: Listener) -> Iterator[None]:
+def listening(listener: Listener | None) -> Iterator[None]:
     """Send this thread's warnings to a function."""
     token = _listener.set(listener)
     try:
@@ -46,6 +46,20 @@ def collecting() -> Iterator[list[DisaggregationWarning]]:
     collected: list[DisaggregationWarning] = []
     with listening(collected.append):
         yield collected
+
+
+@contextmanager
+def recording() -> Iterator[list[DisaggregationWarning]]:
+    """Keep a list of this thread's warnings, and pass each on as it comes."""
+    recorded, outer = list[DisaggregationWarning](), _listener.get()
+
+    def record(warning: DisaggregationWarning) -> None:
+        recorded.append(warning)
+        with listening(outer):
+            warn(str(warning), type(warning))
+
+    with listening(record):
+        yield recorded
 
 
 @contextmanager

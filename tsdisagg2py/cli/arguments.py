@@ -3,6 +3,8 @@
 import argparse
 import json
 import re
+import shlex
+import sys
 from collections.abc import Callable, Sequence
 from functools import wraps
 from pathlib import Path
@@ -15,6 +17,10 @@ from tsdisagg2py.outputs.result import PLOTS
 from tsdisagg2py.r.script import r_script
 
 DESCRIPTION = "Disaggregate annual or quarterly figures into a series that adds up to them exactly."
+DESCRIPTION += (
+    "\n\nFor example:\n  tsdisagg2py annual.csv quarterly.csv --method auto --output result.csv --report result.html"
+)
+COMMON = ("--method", "--s", "--type", "--y", "--x", "--all", "--output", "--round", "--report", "--list")
 MAX_JOBS = 256
 EXAMPLES = """examples:
   tsdisagg2py annual.csv quarterly.csv --method cl2 --ML 1 --output result.csv
@@ -56,7 +62,11 @@ class _RScript(argparse.Action):
 
 def _add_r_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("R's options").add_argument
-    add("--method", type=_or_by_name(str), help="cl1 (the default), cl2, f, l, bfl1 or bfl2; or a model, see below")
+    add(
+        "--method",
+        type=_or_by_name(str),
+        help="auto is recommended; R's are cl1 (the default), cl2, f, l, bfl1 and bfl2; more below",
+    )
     add(
         "--type",
         type=_or_by_name(_listed),
@@ -129,7 +139,6 @@ def _or_file(text: str) -> Any:
 
 # The models' keywords, each with its type (None for a switch) and its help.
 MODEL_OPTIONS: dict[str, tuple[Any, str]] = {
-    "params": (_json, """fix parameters, as JSON: '{"rho": 0.8}'"""),
     "order": (_listed, "denton: 0, 1 or 2; varma: p,d,q"),
     "proportional": (int, "denton: 0 adjusts additively"),
     "lower": (_or_file, "auto, denton, cholette, reconcile: a lower bound, none, or a file of bounds by period"),
@@ -147,6 +156,7 @@ MODEL_OPTIONS: dict[str, tuple[Any, str]] = {
         "LOW's first period, to count its rows from; or for denton free or zero, for regression diffuse or zero",
     ),
     "residuals": (_listed, "regression: ar1, rw, rwar1, wn, rw2, sar1, ima11, ima22; p,d,q; or matrices as JSON"),
+    "params": (_json, """fix parameters, as JSON: '{"rho": 0.8}'"""),
     "objective": (str, "regression: likelihood, ssq or ssq-correlation; grp: forward, backward, symmetric or log"),
     "log": (str, "regression: approximate or exact"),
     "min_rho": (float, "regression, structural: the least rho to search (default: 0)"),
@@ -180,6 +190,7 @@ NOT_COMPARED = (
     "plots",
     "standard_errors",
     "round",
+    "report",
     "plot",
     "summary",
     "revisions",
@@ -197,9 +208,11 @@ def flag_of(keyword: str) -> str:
 
 def _add_model_options(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group(
-        "models: --method auto, denton, cholette, grp, reconcile, regression, structural, sutse or varma"
+        "constraints and benchmarking: --method auto, denton, cholette, grp or reconcile"
     ).add_argument
     for keyword, (kind, meaning) in MODEL_OPTIONS.items():
+        if keyword == "residuals":
+            add = parser.add_argument_group("models: --method regression, structural, sutse or varma").add_argument
         form: dict[str, Any] = (
             {"type": kind if kind is Path or keyword == "start" else _or_by_name(kind)}
             if kind
@@ -236,8 +249,14 @@ def _add_output_options(parser: argparse.ArgumentParser) -> None:
     add("--output", "-o", type=Path, metavar="FILE", help="write the series as .csv or .xlsx; - is standard output")
     add("--round", type=int, metavar="N", help="round to N decimals, so that totals and identities still hold")
     add("--standard-errors", action="store_true", help="add a column NAME_stderr after each series")
+    add("--report", type=Path, metavar="FILE", help="write a page for reviewing the result, as .html")
+    add("--previous", type=Path, metavar="FILE", help="the last release, whose revisions --report then lists")
     add("--plot", type=Path, metavar="FILE", help="draw the series as .png, .svg or .pdf")
-    add("--plot-kind", choices=PLOTS, help="what --plot draws: the series, or its ratio or growth beside the indicator")
+    add(
+        "--plot-kind",
+        choices=(*PLOTS, "components"),
+        help="what --plot draws: the series, or its ratio or growth beside the indicator",
+    )
     add("--summary", type=Path, metavar="FILE", help="write each series' rho and status as .csv or .xlsx")
     add("--revisions", type=int, metavar="N", help="also report the revisions over the last N periods of LOW")
     add(
@@ -270,6 +289,14 @@ def _add_reading_options(parser: argparse.ArgumentParser) -> None:
     add("--empty-rows", choices=("skip", "missing"), help="what an empty row means in a file without dates")
 
 
+def _move_to(first: Any, parser: argparse.ArgumentParser) -> None:
+    """argparse has no public way to show a flag in another group than the one that defines it."""
+    for flag in COMMON:
+        action = parser._option_string_actions[flag]  # noqa: SLF001
+        action.container._group_actions.remove(action)  # type: ignore[attr-defined]  # noqa: SLF001
+        first._group_actions.append(action)  # noqa: SLF001
+
+
 def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = _Parser(
         prog="tsdisagg2py",
@@ -282,6 +309,7 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
     parser.add_argument("low", metavar="LOW", type=Path, help="text file or workbook of low-frequency figures")
     parser.add_argument("high", metavar="HIGH", type=Path, nargs="?", help="file of high-frequency indicators")
     parser.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+    first = parser.add_argument_group("the flags that most runs need")
     for add_options in (
         _add_r_options,
         _add_series_options,
@@ -290,7 +318,9 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
         _add_model_options,
     ):
         add_options(parser)
+    _move_to(first, parser)
     args = parser.parse_intermixed_args(argv)
+    args.command = shlex.join(["tsdisagg2py", *(sys.argv[1:] if argv is None else argv)])
     args.reconciles = str(args.method).strip().lower() == "reconcile" or (args.method is None and "identities" in args)
     for wrong, message in (
         (not args.high and (args.x or args.match or args.high_sheet), "--x, --match and --high-sheet need a HIGH file"),
@@ -313,6 +343,8 @@ def parse_arguments(argv: Sequence[str] | None) -> argparse.Namespace:
             "--keep-totals is for --method reconcile on one file",
         ),
         (not 1 <= args.jobs <= MAX_JOBS, f"--jobs must be from 1 to {MAX_JOBS}"),
+        (args.previous and not args.report, "--previous needs --report FILE.html"),
+        (args.list and args.report, "--list writes no file"),
         (args.reference and not args.check_r, "--reference needs --check-r"),
         (args.check_r and (args.reconciles or args.compare), "--check-r is for R's six methods"),
         (args.reference and args.all, "--reference holds one series; use --y COLUMN in place of --all"),

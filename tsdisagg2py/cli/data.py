@@ -10,6 +10,7 @@ from tsdisagg2py.advice import as_flags
 from tsdisagg2py.cli.arguments import files_of
 from tsdisagg2py.dates.spelling import DateOptions
 from tsdisagg2py.errors import DisaggregationError, InputError
+from tsdisagg2py.files.file_table import FileTable
 from tsdisagg2py.files.reader import FileReading, read_file
 from tsdisagg2py.files.sheet import FileOptions
 from tsdisagg2py.options import listed
@@ -46,6 +47,7 @@ class Data:
         self.args = args
         self.files = [read(args.low, ""), *([read(args.high, "high_")] if args.high else [])]
         self.low, self.high = self.files[0].selection, self.files[1].selection if args.high else None
+        self.previous = FileTable(read_file(args.previous, shared)) if args.previous else None
         paths = {name: path for name, path in files_of(args).items() if name != "identities"}
         self.further = {name: read_file(path, shared).selection for name, path in paths.items()}
         # A comparison takes LOW as the true series, and a reconciliation without HIGH as the preliminary ones.

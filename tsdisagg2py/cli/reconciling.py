@@ -13,7 +13,7 @@ from tsdisagg2py.errors import InputError, SizeLimitError
 from tsdisagg2py.files import writing
 from tsdisagg2py.files.text import decode
 from tsdisagg2py.models import reconcile
-from tsdisagg2py.outputs.result import internals
+from tsdisagg2py.outputs.result import internals, review_page
 
 MAX_BYTES = 20_000_000
 
@@ -33,12 +33,14 @@ def reconcile_files(args: Namespace, data: Data) -> tuple[dict[Path, bytes], str
     low = data.totals(data.y_names)
     y, x = (low, data.x(data.y_names[0])) if data.high else ("keep" if args.keep_totals else None, low)
     keywords = keywords_of(args, data.keywords() | {"identities": _identities(args.identities, args.encoding)})
-    result: Any = with_flags(reconcile, keywords, (), "", "reconcile")(y, x)  # type: ignore[arg-type]
+    result: Any = with_flags(reconcile, keywords, (), "", "reconcile")(y, x)
     result = result if args.round is None else result.round(args.round)
     contents = {}
     if args.output:
         labels = internals(result[result.columns[0]]).timeline.labels(np.arange(len(result.values)))
         contents[args.output] = writing.series_bytes(args.output, labels, result.columns, result.values)
+    if args.report:
+        contents[args.report] = review_page(result, data.previous, args.command)
     if args.plot:
         names = result.columns if args.plot.suffix.lower() == ".pdf" else [None]
         contents[args.plot] = writing.figure_bytes(

@@ -22,8 +22,9 @@ from tsdisagg2py.cli.reconciling import reconcile_files
 from tsdisagg2py.errors import InputError
 from tsdisagg2py.files import writing
 from tsdisagg2py.models import compare, revisions
+from tsdisagg2py.outputs import markup
 from tsdisagg2py.outputs.progress import with_progress
-from tsdisagg2py.outputs.result import internals
+from tsdisagg2py.outputs.result import internals, review_page
 from tsdisagg2py.r.checking import Check, check_against_r
 from tsdisagg2py.studies.panel.panel import fit_all
 from tsdisagg2py.studies.panel.result import Panel, names_with_errors, period_labels, side_by_side
@@ -60,12 +61,13 @@ def _print(text: str) -> None:
 
 
 def _check_targets(args: Namespace) -> None:
-    taken = [*filter(None, (args.low, args.high)), *files_of(args).values()]
+    taken = [*filter(None, (args.low, args.high, args.previous, args.reference)), *files_of(args).values()]
     output = None if args.output == STANDARD_OUTPUT else args.output
     for path, formats in (
         (output, writing.TABLE_FORMATS),
         (args.summary, writing.TABLE_FORMATS),
         (args.plot, writing.FIGURE_FORMATS),
+        (args.report, markup.FORMATS),
     ):
         if path:
             writing.check_target(path, formats, taken)
@@ -125,6 +127,9 @@ def _disaggregate(args: Namespace, data: Data) -> Products:
     contents = {}
     if args.output and fitted:
         contents[args.output] = _series_table(args, panel)
+    if args.report:
+        shown = panel if args.all else panel[data.y_names[-1]]
+        contents[args.report] = review_page(shown, data.previous, args.command)
     if args.summary:
         contents[args.summary] = writing.table_bytes(args.summary, _summary_rows(panel))
     if args.plot and fitted:

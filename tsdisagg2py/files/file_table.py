@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterator
+from html import escape
 from pathlib import Path
 from typing import Any
 
@@ -66,6 +67,9 @@ class FileTable:
             warn(f"{text}; {option('frequency', codes[0])} picks another", FileReadingWarning)
         return selection.table(coarsest=False).as_floats(selection.owner)
 
+    def _repr_html_(self) -> str:
+        return f"<pre>{escape(repr(self))}</pre>"
+
     def __repr__(self) -> str:
         title = f"<{selection_of(self).owner}: {len(self.columns):,} series, {options.shown(list(self.columns))}>"
         return "\n".join([title, *self._reading.description()])
@@ -123,6 +127,11 @@ def read(
         start: The first period, such as "1995Q1", whose spelling gives the frequency. The others are counted from it,
             and the file's own labels are left out.
         timezone: The zone of local times, such as "Europe/Lisbon". A repeated hour is read in the file's order.
+
+    Examples:
+        >>> from tsdisagg2py import read
+        >>> read("examples/quarterly.csv").columns
+        ('X1', 'X2')
     """
 
     def word(name: str, value: Any, *allowed: str) -> str | None:

@@ -22,6 +22,7 @@ from tsdisagg2py.inputs.many_series import matrix
 from tsdisagg2py.inputs.pairing import only_reading
 from tsdisagg2py.inputs.table_input import TableInput
 from tsdisagg2py.inputs.weights import weights_by_row
+from tsdisagg2py.outputs import markup
 from tsdisagg2py.outputs.stored import Storable, stored
 from tsdisagg2py.tables.series_table import SeriesTable
 from tsdisagg2py.warning import warn
@@ -60,11 +61,18 @@ class Aggregate(Storable):
         span = f"{self._timeline.n} periods, {first} to {last}"
         return f"Aggregate ({self._type})\n{span}; {missing} values are incomplete\n"
 
-    def plot(self) -> "Figure":
+    def plot(self, ax: Any = None) -> "Figure":
         """Each series as steps."""
         from tsdisagg2py.outputs.plots import steps_plot
 
-        return steps_plot(self._timeline, self._names, self._values)
+        return steps_plot(self._timeline, self._names, self._values, ax)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        return np.array(self.values, dtype)
+
+    def _repr_html_(self) -> str:
+        names = ["value" if name is None else name for name in self._names]
+        return markup.preformatted(self.summary()) + markup.numbers(names, self._timeline.labels, self._values)
 
     def __repr__(self) -> str:
         return f"<Aggregate ({self._type}): {self._timeline.n} periods>"
@@ -126,7 +134,7 @@ def _longer(high: Periods, s: int | Target) -> Periods:
     return replace(high, frequency=replace(high.frequency, step=high.frequency.step * s), count=-(-high.count // s))
 
 
-def aggregate(series: Any, s: int | str, type: str = "sum", *, weights: Any = None) -> Aggregate:
+def aggregate(series: Any, s: int | str, type: options.Type = "sum", *, weights: Any = None) -> Aggregate:
     """Take a series, or a table of them, to a lower frequency. An incomplete period is NaN.
 
     Args:
@@ -134,6 +142,11 @@ def aggregate(series: Any, s: int | str, type: str = "sum", *, weights: Any = No
         s: The name of the longer periods, such as "Y", "Q" or "Y-MAR"; or how many rows make one, from the first on.
         type: "sum", "average", "first" or "last".
         weights: With type="average": "days", or a series such as a volume.
+
+    Examples:
+        >>> from tsdisagg2py import aggregate
+        >>> aggregate([1, 2, 3, 4, 5, 6, 7], 3).values.tolist()
+        [6.0, 15.0, nan]
     """
     type, ratio = options.choice("type", type, WEIGHTS), read_s(s)
     table = TableInput(series, "series").indicators(trim=False)

@@ -14,6 +14,7 @@ from tsdisagg2py.inputs.problem import Problem
 from tsdisagg2py.outputs.internals import ResultInternals
 from tsdisagg2py.outputs.r_result import NAMES, RResult, estimated_table, smoothness
 from tsdisagg2py.outputs.result import Result, internals
+from tsdisagg2py.outputs.review import SeriesView
 from tsdisagg2py.outputs.rounding import Limits
 from tsdisagg2py.outputs.stored import restore, stored, stored_if_computed
 from tsdisagg2py.outputs.table import Table
@@ -76,9 +77,15 @@ class GatheredResult(Result):
         assert self._problem.target
         return f"{self._daily.summary()}\nFitted on days, and gathered into {self._problem.target.periods}.\n"
 
-    def plot(self, kind: str = "series") -> "Figure":
+    def plot(self, kind: options.PlotKind = "series", ax: Any = None) -> "Figure":
         """The fit on days."""
-        return self._daily.plot(kind)
+        return self._daily.plot(kind, ax)
+
+    def _view(self) -> SeriesView:
+        return super()._view()._replace(values=self._daily.values)
+
+    def _main_estimates(self) -> str:
+        return self._daily._main_estimates()  # noqa: SLF001
 
     def _to_round(self) -> tuple[Problem, Limits]:
         return self._problem.on_target(self._daily.values), gathered_limits(self._problem, self._daily._allowed())  # noqa: SLF001

@@ -119,13 +119,13 @@ class ModelResult(StatisticalResult):
             return self._diagnostics[position]
         return diagnostics_table(self._residuals[position], lags, self._estimates.serial)
 
-    def plot_diagnostics(self, series: Any = 0) -> "Figure":
+    def plot_diagnostics(self, series: Any = 0, ax: Any = None) -> "Figure":
         """The residuals, their autocorrelations, periodogram and histogram."""
         from tsdisagg2py.outputs.model_plots import residual_plots
 
         position = self._position(series)
         _usable(self._residuals[position])
-        return residual_plots(self._problem.series[position], self._residuals[position])
+        return residual_plots(self._problem.series[position], self._residuals[position], ax)
 
     def summary(self) -> str:
         """The parameters, the fit, the coefficients and the tests on the residuals, as text."""

@@ -1,6 +1,7 @@
 """Plots of the estimated series. matplotlib loads with this module, so import it only to plot."""
 
 import sys
+import textwrap
 import weakref
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -8,6 +9,8 @@ from typing import Any
 import matplotlib
 import matplotlib.pyplot as plt
 import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.dates import AutoDateLocator, ConciseDateFormatter
 from matplotlib.figure import Figure
 
 from tsdisagg2py.arrays import Floats
@@ -35,7 +38,37 @@ def _close_earlier() -> None:
             plt.close(figure)
 
 
-def new_figure(rows: int, columns: int = 1, height: float = 3.6) -> tuple[Figure, list[Any]]:
+def _callers_axes(ax: Any, rows: int, columns: int) -> list[Any]:
+    """One axes is divided where a plot has several panels."""
+    axes, count = list(np.ravel(np.array(ax, object))), rows * columns
+    if not all(isinstance(own, Axes) for own in axes) or len(axes) not in (1, count):
+        raise InputError(f"ax must be matplotlib axes: one, or one for each of this plot's {count} panels")
+    if len(axes) == count:
+        return axes
+    axes[0].set_axis_off()
+    places = ((j / columns, (rows - 1 - i) / rows) for i in range(rows) for j in range(columns))
+    return [axes[0].inset_axes((x, y, 0.88 / columns if columns > 1 else 1, 0.62 / rows)) for x, y in places]
+
+
+def legend(panel: Any) -> None:
+    """Between the title and the panel, where it covers no data."""
+    panel.legend(loc="lower left", bbox_to_anchor=(0, 1), ncols=4, frameon=False, borderaxespad=0.1, fontsize="small")
+    lines = -(-len(panel.get_legend_handles_labels()[1]) // 4)
+    set_title(panel, panel.get_title(), pad=6 + 15 * lines)
+
+
+def tidy_dates(panel: Any) -> None:
+    if isinstance(panel.xaxis.get_major_locator(), AutoDateLocator):
+        panel.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=9))  # type: ignore[no-untyped-call]
+        panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
+
+
+def new_figure(rows: int, columns: int = 1, height: float = 3.6, ax: Any = None) -> tuple[Figure, list[Any]]:
+    if ax is not None:
+        panels = _callers_axes(ax, rows, columns)
+        for panel in panels:
+            panel.grid(linestyle=":")
+        return panels[0].figure.figure, panels
     _close_earlier()
     figure, axes = plt.subplots(rows, columns, figsize=(8, height * rows), layout="constrained", squeeze=False)
     _OPEN.append(weakref.ref(figure))
@@ -52,18 +85,18 @@ def r_plots(problem: Problem, values: Floats, objective: Table | None, rho: floa
         panels[0].plot(rhos, heights, color=BLUE)
         panels[0].plot(rho, heights[rhos == rho], "o", color=BLUE, fillstyle="none", label=f"(Rho = {rho:g})")
         panels[0].set(title=caption, xlabel="Rho", ylabel="Objective function")
-        panels[0].legend(loc="lower center", frameon=False)
+        legend(panels[0])
     marker = "o" if len(values) <= MAX_MARKERS else ""
     panels[-1].plot(problem.timeline.axis()[:-1], values, color=ORANGE, marker=marker, fillstyle="none")
     panels[-1].set(title="Series estimation", xlabel="Year", ylabel="Y-hat")
     return figure
 
 
-def series_plot(problem: Problem, title: str, values: Floats, band: Table | None) -> Figure:
-    figure, (panel,) = new_figure(1, height=4.5)
+def series_plot(problem: Problem, title: str, values: Floats, band: Table | None, ax: Any = None) -> Figure:
+    figure, (panel,) = new_figure(1, height=4.5, ax=ax)
     draw_series(panel, problem, values, band)
     set_title(panel, title if problem.name is None else f"{problem.name}: {title}")
-    panel.legend(loc="upper left")
+    legend(panel)
     return figure
 
 
@@ -75,16 +108,17 @@ def draw_series(panel: Any, problem: Problem, values: Floats, band: Table | None
     panel.plot(_middles(problem), values, color=ORANGE, label="estimate")
     label = {"sum": "y, spread evenly", "average": "y"}.get(C.type, f"y ({C.type} period)")
     _draw_totals(panel, problem, problem.totals / C.row_sums, label)
+    tidy_dates(panel)
 
 
-def small_multiples(series: Mapping[Any, tuple[Problem, Floats]]) -> Figure:
+def small_multiples(series: Mapping[Any, tuple[Problem, Floats]], ax: Any = None) -> Figure:
     if not 0 < len(series) <= MAX_MULTIPLES:
         raise InputError(f"a plot takes from 1 to {MAX_MULTIPLES} series, but there are {len(series)}")
-    columns = min(len(series), 3)
-    figure, panels = new_figure(-(-len(series) // columns), columns, height=2.2)
+    columns = 1 if np.size(np.array(ax, object)) == len(series) else min(len(series), 3)
+    figure, panels = new_figure(-(-len(series) // columns), columns, height=2.2, ax=ax)
     for panel, (name, (problem, values)) in zip(panels, series.items(), strict=False):
         draw_series(panel, problem, values, None)
-        set_title(panel, ", ".join(map(str, name)) if isinstance(name, tuple) else str(name), fontsize="medium")
+        set_title(panel, ", ".join(map(str, name)) if isinstance(name, tuple) else str(name), 26, fontsize="medium")
         panel.tick_params(labelsize="x-small")
         panel.tick_params(axis="x", labelrotation=45)
     for panel in panels[len(series) :]:
@@ -92,23 +126,26 @@ def small_multiples(series: Mapping[Any, tuple[Problem, Floats]]) -> Figure:
     return figure
 
 
-def steps_plot(timeline: Timeline, names: Sequence[Any], values: Floats) -> Figure:
-    figure, (panel,) = new_figure(1, height=4.5)
+def steps_plot(timeline: Timeline, names: Sequence[Any], values: Floats, ax: Any = None) -> Figure:
+    figure, (panel,) = new_figure(1, height=4.5, ax=ax)
     for name, own in list(zip(names, values.T, strict=True))[:MAX_PANELS]:
-        panel.step(timeline.axis(), np.append(own, own[-1]), where="post", label=str(name).replace("$", r"\$"))
+        panel.step(timeline.axis(), np.append(own, own[-1]), where="post", label=str(name)[:24].replace("$", r"\$"))
+    tidy_dates(panel)
     if len(names) > 1:
-        panel.legend(loc="upper left")
+        legend(panel)
     return figure
 
 
 def add_preliminary(panel: Any, problem: Problem) -> None:
     panel.plot(_middles(problem), problem.x[:, 0], color="grey", linestyle="--", linewidth=1, label="preliminary")
-    panel.legend(loc="upper left")
+    legend(panel)
 
 
-def set_title(panel: Any, text: str, **style: Any) -> None:
+def set_title(panel: Any, text: str, width: int = 75, **style: Any) -> None:
     """Users' text is never read as a formula."""
-    panel.set_title(text, parse_math=False, usetex=False, **style)
+    panel.set_title(
+        textwrap.fill(text, width, max_lines=3, placeholder=" ..."), parse_math=False, usetex=False, **style
+    )
 
 
 def _middles(problem: Problem) -> Any:
@@ -140,12 +177,14 @@ def _indicators(problem: Problem) -> dict[str, Floats]:
     return dict(zip(problem.series_names[1:], spread, strict=True))
 
 
-def indicator_plot(kind: str, problem: Problem, title: str, values: Floats) -> Figure:
+def indicator_plot(
+    kind: str, problem: Problem, title: str, values: Floats, ax: Any = None, most: int = MAX_PANELS
+) -> Figure:
     """A panel for each indicator: the estimate's ratio to it beside that of each total, or the growth rates of both."""
-    indicators = list(_indicators(problem).items())[:MAX_PANELS]
+    indicators = list(_indicators(problem).items())[:most]
     if not indicators:
         raise InputError(f"plot({kind!r}) compares the estimate with x, but this fit has no x; use plot()")
-    figure, panels = new_figure(len(indicators), height=4.5 if len(indicators) == 1 else 2.8)
+    figure, panels = new_figure(len(indicators), height=4.5 if len(indicators) == 1 else 2.8, ax=ax)
     middles, C = _middles(problem), problem.aggregation
     for panel, (name, x) in zip(panels, indicators, strict=True):
         if kind == "ratio":
@@ -155,8 +194,18 @@ def indicator_plot(kind: str, problem: Problem, title: str, values: Floats) -> F
             for series, colour, label in ((values, ORANGE, "estimate"), (x, BLUE, "indicator")):
                 panel.plot(middles[1:], 100 * _over(np.diff(series), np.abs(series[:-1])), color=colour, label=label)
             panel.set_ylabel("% on the period before")
+        tidy_dates(panel)
         set_title(panel, f"{'y' if problem.name is None else problem.name} and {name}: {title}")
-        panel.legend(loc="upper left")
+        legend(panel)
+    return figure
+
+
+def components_plot(timeline: Timeline, title: str, components: Mapping[str, Floats], ax: Any = None) -> Figure:
+    figure, panels = new_figure(len(components), height=2.0, ax=ax)
+    for panel, (name, values) in zip(panels, components.items(), strict=True):
+        panel.plot(timeline.axis()[:-1], values, color=ORANGE)
+        set_title(panel, f"{title}: {name}" if panel is panels[0] else name)
+        tidy_dates(panel)
     return figure
 
 

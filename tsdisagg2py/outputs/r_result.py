@@ -13,7 +13,7 @@ from tsdisagg2py.gls import explicit
 from tsdisagg2py.gls.fit import GLSFit, errors_of_sums, standard_errors
 from tsdisagg2py.gls.methods import Residual, design_matrix
 from tsdisagg2py.outputs.internals import Process
-from tsdisagg2py.outputs.report import r_report
+from tsdisagg2py.outputs.report import named_values, r_report
 from tsdisagg2py.outputs.result import StatisticalResult
 from tsdisagg2py.outputs.stored import stored
 from tsdisagg2py.outputs.table import Table, coefficient_table
@@ -162,6 +162,10 @@ class RResult(StatisticalResult, Mapping[str, Any]):  # type: ignore[misc]
         """W = CΩC′, built on demand."""
         aggregate = self._problem.aggregation.apply
         return aggregate(aggregate(self.omega).T)
+
+    def _main_estimates(self) -> str:
+        figures = {name: self[name] for name in ("RHO", "LOGLIK", "SIGMA_GLS")}
+        return f"{named_values(figures)}\n\n{self.BETA_ESTIMATION}"
 
     def _held_arguments(self) -> dict[str, Any]:
         return {} if self._objective is None else {"rho": self.RHO}

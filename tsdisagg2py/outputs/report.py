@@ -7,6 +7,7 @@ import numpy as np
 
 from tsdisagg2py.inputs.problem import Problem
 from tsdisagg2py.outputs.rformat import format_number
+from tsdisagg2py.outputs.table import in_full
 
 RULE = "_" * 90 + " "
 
@@ -28,12 +29,12 @@ def r_report(fields: Mapping[str, Any], title: str, caption: str) -> str:
         f"{caption}:  {number('RHO')} \n(Loglik:  {number('LOGLIK')} )\n\n"
         f"Sigma GLS:  {number('SIGMA_GLS')} \nSigma OLS:  {number('SIGMA_OLS')} \n\n"
         f"(Smooth:  {number('SMOOTH')} )\n\n\n"
-        f"Model coefficients: \n{fields['BETA_ESTIMATION']}\n\n\n"
-        f"Estimated values (Y-hat): \n{fields['Y_HAT']}\n",
+        f"Model coefficients: \n{in_full(fields['BETA_ESTIMATION'])}\n\n\n"
+        f"Estimated values (Y-hat): \n{in_full(fields['Y_HAT'])}\n",
         "",
     ]
     if "OBJECTIVE_FUNCTION" in fields:
-        sections[-1] = f"OBJECTIVE FUNCTION: \n{RULE}\n\n{fields['OBJECTIVE_FUNCTION']}\n\n"
+        sections[-1] = f"OBJECTIVE FUNCTION: \n{RULE}\n\n{in_full(fields['OBJECTIVE_FUNCTION'])}\n\n"
     return "\n" + "\n\n\n".join(sections)
 
 

@@ -1,5 +1,6 @@
 """What every result offers, and what a statistical one adds."""
 
+import os
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
@@ -7,17 +8,20 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.special import stdtrit
 
+import tsdisagg2py
 from tsdisagg2py import options
 from tsdisagg2py.arrays import Floats, frozen
 from tsdisagg2py.containers.unpacking import unpack
 from tsdisagg2py.dates.timeline import Timeline, dates_of_timeline
-from tsdisagg2py.errors import InputError, NegativeValuesWarning
+from tsdisagg2py.errors import DisaggregationError, InputError, MissingExtraError, NegativeValuesWarning
 from tsdisagg2py.extras import import_pandas
 from tsdisagg2py.inputs.problem import Problem
+from tsdisagg2py.outputs import markup
 from tsdisagg2py.outputs.internals import Process, ResultInternals
 from tsdisagg2py.outputs.report import heading
+from tsdisagg2py.outputs.review import SeriesView, series_in_notebook, series_page
 from tsdisagg2py.outputs.rounding import Limits, rounded_series
-from tsdisagg2py.outputs.stored import Storable, restore, stored, stored_property
+from tsdisagg2py.outputs.stored import Storable, restore, stored, stored_if_computed, stored_property
 from tsdisagg2py.outputs.table import Table
 from tsdisagg2py.tables.series_table import SeriesTable
 from tsdisagg2py.warning import warn
@@ -28,8 +32,38 @@ if TYPE_CHECKING:
 PLOTS = ("series", "ratio", "growth")
 
 
+class Reviewable(Storable):
+    """A series, or a table of them, that can be signed off."""
+
+    @stored_if_computed
+    def _run(self) -> dict[str, Any] | None:
+        """The call's settings and warnings, which `runs.recorded` supplies."""
+        return None
+
+    def _page(self, previous: Any) -> bytes:
+        raise NotImplementedError
+
+    def to_html(self, path: str | os.PathLike[str], *, previous: Any = None) -> None:
+        """Write a review page that opens offline. `previous` is the last release, and adds the revisions."""
+        markup.write_page(path, lambda: self._page(previous))
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> Floats:
+        values = self.values  # type: ignore[attr-defined]
+        return np.array(values, dtype) if copy else np.asarray(values, dtype)
+
+
+def review_page(result: Reviewable, previous: Any, command: str) -> bytes:
+    """The page of a run of the command line."""
+    run = result._run or {"function": "panel", "version": tsdisagg2py.__version__, "warnings": []}  # noqa: SLF001
+    return restore(result, _run=run | {"settings": {"command": command}})._page(previous)  # noqa: SLF001
+
+
+def view_of(result: "Result") -> SeriesView:
+    return result._view()  # noqa: SLF001
+
+
 @dataclass(frozen=True, eq=False, repr=False)
-class Result(Storable, ABC):
+class Result(Reviewable, ABC):
     """A high-frequency series that meets its totals."""
 
     _problem: Problem
@@ -63,21 +97,58 @@ class Result(Storable, ABC):
     def summary(self) -> str:
         """A report of the fit, as text."""
 
-    def plot(self, kind: str = "series") -> "Figure":
-        """The "series" with its 95% band and y, its "ratio" to each indicator, or the "growth" of both."""
+    def plot(self, kind: options.PlotKind = "series", ax: Any = None) -> "Figure":
+        """The "series" with its 95% band and y, its "ratio" to each indicator, or the "growth" of both.
+
+        `ax` is matplotlib axes to draw on, or one for each panel.
+        """
         from tsdisagg2py.outputs import plots
 
         kind = options.choice("kind", kind, PLOTS)
         if kind == "series":
-            return plots.series_plot(self._problem, self._title, self._values, self._band())
-        return plots.indicator_plot(kind, self._problem, self._title, self._values)
+            return plots.series_plot(self._problem, self._title, self._values, self._band(), ax)
+        return plots.indicator_plot(kind, self._problem, self._title, self._values, ax)
+
+    if TYPE_CHECKING:
+
+        @property
+        def daily(self) -> Any:
+            """Only where the result was gathered from days."""
+
+    def _view(self) -> SeriesView:
+        warnings = self._run["warnings"] if self._run else ()
+        problem, values = self._problem, self._values
+        return SeriesView(problem.name, self._title, problem, values, self._timeline, values, warnings)
+
+    def _main_estimates(self) -> str:
+        return self.summary().partition("\n")[2].strip()
+
+    def _with_band(self) -> tuple[SeriesView, str, Floats | None]:
+        try:
+            stderr, band = getattr(self, "stderr", None), self._band()
+        except (DisaggregationError, MissingExtraError):
+            stderr = band = None
+        return self._view()._replace(band=band), self._main_estimates(), stderr
+
+    def _repr_html_(self) -> str:
+        return series_in_notebook(*self._with_band())
+
+    def _page(self, previous: Any) -> bytes:
+        return series_page(*self._with_band(), self._run, previous)
 
     def round(self, decimals: int = 0) -> "SeriesResult":
         """The series with so many decimals. Its sums are y's, rounded alike; each value moves by under one digit."""
         problem, limits = self._to_round()
         values = rounded_series(problem, self._values, decimals, limits)
         report = f"Rounded to {decimals} decimals, so that the totals still hold.\n"
-        fields = {"_problem": problem, "_title": self._title, "_values": values, "_report": report, "_limits": limits}
+        fields: dict[str, Any] = {
+            "_problem": problem,
+            "_title": self._title,
+            "_values": values,
+            "_report": report,
+            "_limits": limits,
+        }
+        fields["_run"] = self._run
         return restore(object.__new__(SeriesResult), **fields)
 
     def _to_round(self) -> tuple[Problem, Limits]:

@@ -24,6 +24,7 @@ from tsdisagg2py.dates.timeline import CountedTimeline, DatedTimeline
 from tsdisagg2py.dates.zones import LocalClock
 from tsdisagg2py.errors import DisaggregationError, InputError, MissingExtraError
 from tsdisagg2py.inputs.problem import Problem
+from tsdisagg2py.outputs import markup
 from tsdisagg2py.totals import Totals
 from tsdisagg2py.warning import collecting
 
@@ -75,6 +76,10 @@ class Storable(Frozen):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         Storable._from_format_1(self, state)
+
+    def _repr_html_(self) -> str:
+        """A notebook's view, where a result has no better one."""
+        return markup.preformatted(getattr(self, "summary", self.__repr__)())
 
     def __copy__(self) -> Self:
         return self

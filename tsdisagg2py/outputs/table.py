@@ -7,10 +7,11 @@ from typing import Any
 import numpy as np
 from scipy.special import erfc
 
-from tsdisagg2py.arrays import Floats
+from tsdisagg2py.arrays import Floats, Ints
 from tsdisagg2py.containers.unpacking import unpack
 from tsdisagg2py.dates.timeline import Timeline, dates_of_timeline
 from tsdisagg2py.extras import import_pandas
+from tsdisagg2py.outputs import markup
 from tsdisagg2py.outputs.rformat import format_table
 from tsdisagg2py.outputs.stored import Storable, stored
 from tsdisagg2py.tables.series_table import SeriesTable
@@ -64,7 +65,23 @@ class Table(Storable):
         return np.array(self.values, dtype=dtype) if copy else np.asarray(self.values, dtype=dtype)
 
     def __repr__(self) -> str:
-        return format_table(self.values, self.columns, self._row_names).rstrip("\n")
+        rows = markup.shown_rows(len(self))
+        if len(rows) == len(self) and not self._timeline:
+            return in_full(self)
+        lines = format_table(self.values[rows], self.columns, tuple(self._labels(rows))).rstrip("\n").split("\n")
+        if len(rows) < len(self):
+            for block in reversed(range(0, len(lines), len(rows) + 1)):  # a wide table comes in blocks of columns
+                lines.insert(block + 1 + markup.ENDS, "...")
+            lines.append(f"[{len(self):,} rows]")
+        return "\n".join(lines)
+
+    def _labels(self, rows: Ints) -> list[str]:
+        if self._timeline:
+            return self._timeline.labels(rows)
+        return [self._row_names[row] if self._row_names else str(row + 1) for row in rows.tolist()]
+
+    def _repr_html_(self) -> str:
+        return markup.numbers(self.columns, self._labels, self.values)
 
     def to_pandas(self) -> Any:
         """A DataFrame with a copy of the numbers."""
@@ -72,6 +89,11 @@ class Table(Storable):
         index = self._timeline.pandas_index(pandas) if self._timeline else self.index
         frame = pandas.DataFrame(self.values.copy(), index=index, columns=self.columns)
         return frame.astype(dict.fromkeys(self._whole_columns, "int64"))
+
+
+def in_full(table: Table) -> str:
+    """Every row, as R prints it."""
+    return format_table(table.values, table.columns, table._row_names).rstrip("\n")  # noqa: SLF001
 
 
 @unpack.register

@@ -182,6 +182,12 @@ def check_against_r(
         y, x, arguments: As for `tsdisagg2()`. R gets the same numbers, without their dates.
         reference: A JSON file. If it is absent, R's answer is written there. If it is present, it stands in for R.
         tolerance: The largest relative difference that counts as agreement.
+
+    Examples:
+        >>> from tsdisagg2py import check_against_r, read
+        >>> y, x = read("examples/annual.csv"), read("examples/quarterly.csv")
+        >>> check_against_r(y, x, method="cl2", ML=1, reference="examples/r_answer.json").agrees
+        True
     """
     if options.number("tolerance", tolerance) < 0:
         raise InputError(f"tolerance must not be negative, but is {tolerance:g}")

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,6 +11,7 @@ from tsdisagg2py import options
 from tsdisagg2py.aggregation import WEIGHTS
 from tsdisagg2py.arrays import Floats
 from tsdisagg2py.errors import DisaggregationError, InputError, NegativeValuesWarning
+from tsdisagg2py.outputs import markup
 from tsdisagg2py.outputs.progress import with_progress
 from tsdisagg2py.outputs.result import internals
 from tsdisagg2py.outputs.stored import Storable, stored
@@ -19,6 +20,9 @@ from tsdisagg2py.studies.own_methods import call
 from tsdisagg2py.studies.registry import Method, resolve
 from tsdisagg2py.studies.truth import aggregated
 from tsdisagg2py.warning import ignoring
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @stored("comparison")
@@ -91,6 +95,17 @@ class Comparison(Storable):
         sections += [f"{method} failed on {series}: {text}" for (series, method), text in self.failures.items()]
         return "\n\n".join(sections) + "\n"
 
+    def plot(self, ax: Any = None) -> "Figure":
+        """Each method's error, the best on top."""
+        from tsdisagg2py.outputs.model_plots import comparison_plot
+
+        if np.isnan(self.rmspe.values).all():
+            return comparison_plot(self.rmse, "Root mean square error", ax)
+        return comparison_plot(self.rmspe, "Root mean square percentage error", ax)
+
+    def _repr_html_(self) -> str:
+        return markup.chart(self.plot, "Each method's error") + markup.preformatted(self.summary())
+
     def __repr__(self) -> str:
         return f"<Comparison of {len(self.rmspe.columns)} methods on {len(self.rmspe)} series>"
 
@@ -100,8 +115,8 @@ def compare(
     x: Any = None,
     *,
     s: int | None = None,
-    type: str | Mapping[Any, str] = "sum",
-    methods: Sequence[Method | str] | Mapping[str, Method | str] | None = None,
+    type: options.Type | Mapping[Any, options.Type] = "sum",
+    methods: Sequence[Method | options.MethodName] | Mapping[str, Method | options.MethodName] | None = None,
 ) -> Comparison:
     """Aggregate a known series, disaggregate it again by each method, and measure the errors.
 
@@ -112,6 +127,13 @@ def compare(
         type: How to aggregate; for several series, it may be a dict by name.
         methods: Names or functions, or a dict of them by label. The names "cl1", "cl2", "f" and "l" run
             with c=1 and ML=1, and "bfl1" and "bfl2" without x.
+
+    Examples:
+        >>> import numpy as np
+        >>> from tsdisagg2py import models
+        >>> x, own = 100 + np.random.default_rng(0).normal(size=(2, 80)).cumsum(axis=1)
+        >>> models.compare(2 * x + own, x, methods=["auto", "f"]).rmse.columns
+        ('auto', 'f')
     """
     series = dict(truth) if isinstance(truth, Mapping) else {_name_of(truth): truth}
     chosen = _read_methods(methods)

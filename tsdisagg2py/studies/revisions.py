@@ -15,6 +15,7 @@ from tsdisagg2py.inputs.constraints import NO_BOUND
 from tsdisagg2py.inputs.problem import Problem
 from tsdisagg2py.inputs.table_input import TableInput, read_one
 from tsdisagg2py.methods.alterability import is_series, read_y_alterability
+from tsdisagg2py.outputs import markup
 from tsdisagg2py.outputs.gathered import on_its_rows
 from tsdisagg2py.outputs.progress import with_progress
 from tsdisagg2py.outputs.result import Result, internals
@@ -85,19 +86,29 @@ class Revisions(Storable):
         shown = (f"{name}\n{table}" for name, table in sections.items() if table.columns)
         return "\n\n".join([self._title, *shown]) + "\n"
 
-    def plot(self) -> "Figure":
+    def plot(self, ax: Any = None) -> "Figure":
         """The estimates of each sample, the extrapolation errors, and the paths of the parameters."""
         from tsdisagg2py.outputs.model_plots import revision_plots
 
         paths = self.coefficients, self.parameters
-        return revision_plots(self._problem, self._ends, self.estimates, self.extrapolation, paths)
+        return revision_plots(self._problem, self._ends, self.estimates, self.extrapolation, paths, ax)
+
+    def _repr_html_(self) -> str:
+        return markup.chart(self.plot, "The revisions", 9) + markup.preformatted(self.summary())
 
     def __repr__(self) -> str:
         return f"<Revisions of {self._title}: {len(self._ends) - 1} shorter samples>"
 
 
 def revisions(
-    method: Method | str, /, y: Any, x: Any = None, *, samples: int | None = None, hold: bool = False, **arguments: Any
+    method: Method | options.MethodName,
+    /,
+    y: Any,
+    x: Any = None,
+    *,
+    samples: int | None = None,
+    hold: bool = False,
+    **arguments: Any,
 ) -> Revisions:
     """Refit a method without its last total, without its last two, and so on.
 
@@ -108,6 +119,14 @@ def revisions(
         y, x, arguments: What the method takes.
         samples: How many totals to drop at most. By default 10, but no more than half of them.
         hold: Keeps the full sample's parameters, such as ρ. Coefficients are always estimated again.
+
+    Examples:
+        >>> import numpy as np
+        >>> from tsdisagg2py import models
+        >>> x, own = 100 + np.random.default_rng(0).normal(size=(2, 80)).cumsum(axis=1)
+        >>> y = (2 * x + own).reshape(20, 4).sum(axis=1)
+        >>> len(models.revisions("auto", y, x, samples=3).extrapolation)
+        3
     """
     estimate, hold = resolve(method), options.flag("hold", hold)
     samples = None if samples is None else options.whole("samples", samples, least=1)

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from tsdisagg2py import options
 from tsdisagg2py.arrays import Bools, Floats, binary_unit
 from tsdisagg2py.errors import IdentificationWarning
 from tsdisagg2py.gls.constrained import Roughness
@@ -24,6 +25,7 @@ from tsdisagg2py.methods.auto.result import AverageResult
 from tsdisagg2py.methods.auto.thresholds import Choices, degree, each_way
 from tsdisagg2py.methods.auto.uses import MIXED_SIGNS, Indicators, Use, rarer_sign
 from tsdisagg2py.outputs.gathered import gathered
+from tsdisagg2py.outputs.runs import recorded
 from tsdisagg2py.warning import warn
 
 BATCH_CELLS = 120_000  # rows × totals of the series that are fitted at once, which then stay in the cache
@@ -31,12 +33,13 @@ ERROR_YEARS = 1.0  # the memory of the estimate's error, and so the reach of a k
 LEAST_ROOM = 1e-3  # every row can move by this share of the largest error, so that any feasible constraints can be met
 
 
+@recorded
 def auto(
     y: Any,
     x: Any = None,
     *,
     s: int | str | Sequence[int] | None = None,
-    type: str = "sum",
+    type: options.Type = "sum",
     da: int | None = None,
     dz: int | None = None,
     lower: Any = "auto",
@@ -52,6 +55,13 @@ def auto(
             By default `lower` is 0, unless a total is negative or an indicator takes both signs.
         known: High-frequency values to keep and learn from: a dated series, or one for each period, with NaN.
         weights: With type="average", y is a weighted average: by "days", or by a series such as a volume.
+
+    Examples:
+        >>> from tsdisagg2py import models
+        >>> y, x = [400, 430, 475], [48, 50, 49, 53, 51, 54, 53, 57, 56, 59, 58, 63]
+        >>> fit = models.auto(y, x)
+        >>> fit.conf_int().shape, float(fit.values[:4].sum().round(6))
+        ((12, 2), 400.0)
     """
     problem = weighted(build_problem(y, x, s, type, da, dz, overlap=True), weights)
     by_default = isinstance(lower, str) and lower == "auto"

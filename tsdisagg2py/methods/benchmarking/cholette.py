@@ -25,15 +25,17 @@ from tsdisagg2py.methods.adjustment import (
 from tsdisagg2py.methods.alterability import alterability_of_totals, read_alterability, read_rho, scaled
 from tsdisagg2py.outputs.gathered import gathered
 from tsdisagg2py.outputs.result import SeriesResult
+from tsdisagg2py.outputs.runs import recorded
 from tsdisagg2py.warning import warn
 
 
+@recorded
 def cholette(
     y: Any,
     x: Any = None,
     *,
     s: int | str | Sequence[int] | None = None,
-    type: str = "sum",
+    type: options.Type = "sum",
     da: int | None = None,
     dz: int | None = None,
     rho: float | None = None,
@@ -58,6 +60,12 @@ def cholette(
         known: High-frequency values to keep: a dated series, or one value for each period with NaN for the others.
         weights: With type="average", y is a weighted average: by "days", or by a series such as a volume.
         lower, upper: Bounds: a number, a dated series, or one value for each period with NaN for none.
+
+    Examples:
+        >>> from tsdisagg2py import models
+        >>> y, x = [400, 430, 475], [48, 50, 49, 53, 51, 54, 53, 57, 56, 59, 58, 63]
+        >>> float(models.cholette(y, x, rho=0.8).values[:4].sum().round(6))
+        400.0
     """
     power = options.number("power", power)
     problem = weighted(build_problem(y, x, s, type, da, dz, overlap=True), weights)

@@ -1,7 +1,7 @@
 """Denton's benchmarking."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -15,21 +15,23 @@ from tsdisagg2py.methods.adjustment import adjusted, benchmark, check_one_sign, 
 from tsdisagg2py.methods.plausibility import report_swings, swings
 from tsdisagg2py.outputs.gathered import gathered
 from tsdisagg2py.outputs.result import SeriesResult
+from tsdisagg2py.outputs.runs import recorded
 
 ALLOWANCE = 1.35  # Denton's method passes x's swings on as they are
 
 
+@recorded
 def denton(
     y: Any,
     x: Any = None,
     *,
     s: int | str | Sequence[int] | None = None,
-    type: str = "sum",
+    type: options.Type = "sum",
     da: int | None = None,
     dz: int | None = None,
     order: int = 1,
     proportional: bool = True,
-    start: str = "free",
+    start: Literal["free", "zero"] = "free",
     lower: Any = None,
     upper: Any = None,
     known: Any = None,
@@ -45,6 +47,12 @@ def denton(
         lower, upper: Bounds: a number, a dated series, or one value for each period with NaN for none.
         known: High-frequency values to keep: a dated series, or one value for each period with NaN for the others.
         weights: With type="average", y is a weighted average: by "days", or by a series such as a volume.
+
+    Examples:
+        >>> from tsdisagg2py import models
+        >>> y, x = [400, 430, 475], [48, 50, 49, 53, 51, 54, 53, 57, 56, 59, 58, 63]
+        >>> float(models.denton(y, x).values[:4].sum().round(6))
+        400.0
     """
     order = options.whole("order", order, least=0)
     if order > 2:

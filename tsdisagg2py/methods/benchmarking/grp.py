@@ -1,7 +1,7 @@
 """Growth-rate preservation (Causey and Trager), by Gauss-Newton steps that are each a problem of Denton's kind."""
 
 from collections.abc import Mapping, Sequence
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -15,6 +15,7 @@ from tsdisagg2py.inputs.problem import Problem, build_problem
 from tsdisagg2py.methods.adjustment import adjusted, denton_terms, only_indicator
 from tsdisagg2py.outputs.gathered import gathered
 from tsdisagg2py.outputs.result import SeriesResult
+from tsdisagg2py.outputs.runs import recorded
 
 # With g and h the growth factors of the result and of x, each sums (gᵖ − hᵖ)² over these p. 0 stands for the logarithm.
 OBJECTIVES = {"forward": (1,), "backward": (-1,), "symmetric": (1, -1), "log": (0,)}
@@ -22,21 +23,28 @@ MAX_STEPS = 2000
 SETTLED = 1e-12
 
 
+@recorded
 def grp(
     y: Any,
     x: Any = None,
     *,
     s: int | str | Sequence[int] | None = None,
-    type: str = "sum",
+    type: options.Type = "sum",
     da: int | None = None,
     dz: int | None = None,
-    objective: str = "forward",
+    objective: Literal["forward", "backward", "symmetric", "log"] = "forward",
 ) -> SeriesResult:
     """Meet the totals y with growth rates as near as possible to those of x. All must be positive.
 
     Args:
         y, x, s, type, da, dz: As for `tsdisagg2()`. x is one series; without it, a constant.
         objective: Compares growth "forward" in time, "backward", both ("symmetric"), or in "log" differences.
+
+    Examples:
+        >>> from tsdisagg2py import models
+        >>> y, x = [400, 430, 475], [48, 50, 49, 53, 51, 54, 53, 57, 56, 59, 58, 63]
+        >>> float(models.grp(y, x).values[:4].sum().round(6))
+        400.0
     """
     objective = options.choice("objective", objective, OBJECTIVES)
     problem = build_problem(y, x, s, type, da, dz)

@@ -42,6 +42,12 @@ def aggregate_model(
         beta, inputs: The effect of inputs u, as a series × input matrix or as a polynomial.
         input_type: How u is aggregated in the result's `beta`. By default as the first series is.
         keep: The series, by position or name, that stay at the high frequency.
+
+    Examples:
+        >>> from tsdisagg2py import models
+        >>> annual = models.aggregate_model([1, -0.8], [1], 1.0, 4)
+        >>> annual.ar.ravel().round(4).tolist()  # 0.8 to the fourth power
+        [1.0, -0.4096]
     """
     if isinstance(ar, Result):
         if any(given is not None for given in (ma, sigma, beta, inputs)):

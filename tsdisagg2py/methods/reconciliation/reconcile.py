@@ -16,16 +16,18 @@ from tsdisagg2py.methods.reconciliation.result import Reconciliation
 from tsdisagg2py.methods.reconciliation.solving import has_own_anchor, solve
 from tsdisagg2py.methods.reconciliation.tolerance import with_least_moves
 from tsdisagg2py.outputs.rounding import Limits
+from tsdisagg2py.outputs.runs import recorded
 from tsdisagg2py.warning import warn
 
 
+@recorded
 def reconcile(
     y: Any,
     x: Any,
     identities: str | Iterable[str],
     *,
     s: int | str | Sequence[int] | None = None,
-    type: str = "sum",
+    type: options.Type = "sum",
     da: int | None = None,
     dz: int | None = None,
     rho: float | None = None,
@@ -49,6 +51,13 @@ def reconcile(
         known: Values to keep, such as published history: a table or dict by name.
         tolerance: Totals that contradict the identities may each move by this much, and move as little as they can.
             A number, or a dict by name.
+
+    Examples:
+        >>> from tsdisagg2py import models
+        >>> x = {"a": [10, 11, 12, 13], "b": [20, 21, 22, 23], "total": [31, 32, 35, 36]}
+        >>> table = models.reconcile(None, x, "total = a + b", alterability={"total": 0})
+        >>> table.round().values[:, :2].sum(axis=1).tolist()
+        [31.0, 32.0, 35.0, 36.0]
     """
     power = options.number("power", power)
     shared, names, totals = read_system(y, x, s, type, da, dz)

@@ -13,10 +13,12 @@ from tsdisagg2py.inputs.many_series import with_totals
 from tsdisagg2py.inputs.problem import Problem
 from tsdisagg2py.methods.reconciliation.identities import read_identities
 from tsdisagg2py.methods.reconciliation.rounding import rounded_system
+from tsdisagg2py.outputs import markup
 from tsdisagg2py.outputs.gathered import gathered, gathered_limits
-from tsdisagg2py.outputs.result import PLOTS, SeriesResult, internals
+from tsdisagg2py.outputs.result import PLOTS, Reviewable, SeriesResult, internals, view_of
+from tsdisagg2py.outputs.review import Entry, many_in_notebook, many_page
 from tsdisagg2py.outputs.rounding import Limits
-from tsdisagg2py.outputs.stored import Storable, restore, stored
+from tsdisagg2py.outputs.stored import restore, stored
 from tsdisagg2py.outputs.table import Table
 from tsdisagg2py.tables.series_table import SeriesTable
 
@@ -28,7 +30,7 @@ LISTED = 10
 
 @stored("reconciliation")
 @dataclass(frozen=True, eq=False, repr=False)
-class Reconciliation(Storable):
+class Reconciliation(Reviewable):
     """Series that satisfy their identities. `result["name"]` is one of them, as a result of its own."""
 
     _problem: Problem  # its indicators are the preliminary series
@@ -96,7 +98,8 @@ class Reconciliation(Storable):
             "_discrepancies": before,
             "_limits": limits,
         }
-        return replace(self, _notes=(*self._notes, *notes), _keeps_own_totals=is_own, **fields)  # type: ignore[arg-type]
+        rounded = replace(self, _notes=(*self._notes, *notes), _keeps_own_totals=is_own, **fields)  # type: ignore[arg-type]
+        return restore(rounded, _run=self._run)
 
     def __getitem__(self, name: Any) -> SeriesResult:
         if str(name) not in self._names:
@@ -149,17 +152,31 @@ class Reconciliation(Storable):
             lines.append(f"{self._names[j]}: by {moved[j]:.3g}% on average, and at most {largest(moves[:, j])}")
         return "\n".join(lines) + "\n"
 
-    def plot(self, name: Any = None, kind: str = "series") -> "Figure":
+    def plot(self, name: Any = None, kind: options.PlotKind = "series", ax: Any = None) -> "Figure":
         """One series beside its preliminary values: by default the one that moved most. `kind` is as for any result."""
         if name in PLOTS and name not in self:
             name, kind = None, name
         series = self[self._names[int(self._moved().argmax())] if name is None else name]
-        figure = series.plot(kind)
+        figure = series.plot(kind, ax)
         if kind == "series":
             from tsdisagg2py.outputs.plots import add_preliminary
 
-            add_preliminary(figure.axes[0], internals(series).problem)
+            add_preliminary(figure.axes[0] if ax is None else np.ravel(ax)[0], internals(series).problem)
         return figure
+
+    def _entries(self) -> list[Entry]:
+        entries, warnings = [], self._run["warnings"] if self._run else ()
+        for name, moved in zip(self._names, self._moved().tolist(), strict=True):
+            own = [text for text in warnings if options.shown(name) in text]
+            entries.append(Entry(name, view_of(self[name])._replace(warnings=own), "", moved))
+        return entries
+
+    def _repr_html_(self) -> str:
+        rows = markup.numbers(self._names, self._timeline.labels, self.values, 2 * markup.ENDS)
+        return many_in_notebook(repr(self)[1:-1], self._entries(), self._run["warnings"] if self._run else (), rows)
+
+    def _page(self, previous: Any) -> bytes:
+        return many_page(repr(self)[1:-1], self._entries(), self.summary(), self._run, previous)
 
     def __repr__(self) -> str:
         return f"<{self._title}: {len(self._names):,} series, {len(self._identities):,} identities>"

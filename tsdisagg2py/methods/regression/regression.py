@@ -24,6 +24,7 @@ from tsdisagg2py.methods.regression.residuals import residual_model
 from tsdisagg2py.methods.regression.result import RegressionResult
 from tsdisagg2py.outputs.gathered import gathered
 from tsdisagg2py.outputs.model_result import Estimates
+from tsdisagg2py.outputs.runs import recorded
 from tsdisagg2py.outputs.smoothing import Smoothing
 from tsdisagg2py.statespace.kalman import check_state_size, require_statsmodels
 from tsdisagg2py.statespace.optimise import Optimum, climb, explore, polished
@@ -35,12 +36,13 @@ LASTING = 0.3  # a root of this size still matters one period on
 MAX_MAGNIFICATION = 3.0  # of the first total's noise in the first period, and of that period's jump in deviations
 
 
+@recorded
 def regression(
     y: Any,
     x: Any = None,
     *,
     s: int | str | Sequence[int] | None = None,
-    type: str = "sum",
+    type: options.Type = "sum",
     da: int | None = None,
     dz: int | None = None,
     residuals: str | tuple[int, int, int] | Mapping[str, Any] = "ar1",
@@ -75,6 +77,14 @@ def regression(
             take roots whose swings y's totals cannot show.
         seasonal_period: The seasonal lag of "sar1". By default, the periods in a year.
         params: Fixes any of `rho`, `ar`, `ma`, `sigma2`, and coefficients by name. `origin` dates the trend.
+
+    Examples:
+        >>> import numpy as np
+        >>> from tsdisagg2py import models
+        >>> x, own = 100 + np.random.default_rng(0).normal(size=(2, 80)).cumsum(axis=1)
+        >>> y = (2 * x + own).reshape(20, 4).sum(axis=1)
+        >>> models.regression(y, x).coefficients.index
+        ('c', 'X1')
     """
     require_statsmodels()
     objective = options.choice("objective", objective, OBJECTIVES)

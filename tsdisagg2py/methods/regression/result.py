@@ -112,12 +112,12 @@ class RegressionResult(ModelResult):
         heights += self.loglik - self._heights(self._free[None])[0]
         return Table(np.column_stack([grid, heights]), (*(residual.free_names[j] for j in chosen), "loglik"))
 
-    def plot_likelihood(self, *names: str, points: int | None = None) -> "Figure":
+    def plot_likelihood(self, *names: str, points: int | None = None, ax: Any = None) -> "Figure":
         """`profile_likelihood` as a curve or a contour map, with the estimate marked."""
         from tsdisagg2py.outputs.model_plots import likelihood_plot
 
         estimate = self._free[self._chosen(names)].tolist()
-        return likelihood_plot(self.profile_likelihood(*names, points=points), estimate, self.loglik)
+        return likelihood_plot(self.profile_likelihood(*names, points=points), estimate, self.loglik, ax)
 
     def _chosen(self, names: tuple[str, ...]) -> list[int]:
         free = self._model.residual.free_names

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,11 +14,15 @@ from tsdisagg2py.methods.structural import trend_tests
 from tsdisagg2py.methods.structural.components import seasonal_matrices
 from tsdisagg2py.methods.structural.model import Structure
 from tsdisagg2py.outputs.model_result import JointResult
+from tsdisagg2py.outputs.result import PLOTS
 from tsdisagg2py.outputs.stored import stored, stored_property
 from tsdisagg2py.outputs.table import Table
 from tsdisagg2py.statespace.changes import spreads
 from tsdisagg2py.statespace.diagnostics import MIN_RESIDUALS
 from tsdisagg2py.statespace.posterior import Posterior
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 
 @stored("structural")
@@ -38,6 +43,23 @@ class StructuralResult(JointResult):
     def components(self) -> dict[str, Table]:
         """The smoothed components. All but the slope add up to the series."""
         return {name: self._by_period(values) for name, values in self._components.items()}
+
+    def plot(self, kind: options.PlotKind = "series", ax: Any = None) -> "Figure":
+        """As for any result, or y's "components"."""
+        from tsdisagg2py.outputs.plots import components_plot
+
+        if options.choice("kind", kind, (*PLOTS, "components")) != "components":
+            return super().plot(kind, ax)
+        components = {name: values[:, 0] for name, values in self._components.items()}
+        return components_plot(self._problem.timeline, self._names[0], components, ax)
+
+    if TYPE_CHECKING:  # only after ranks="auto"
+
+        @property
+        def ranks(self) -> tuple[int, int | None, int | None]: ...
+
+        @property
+        def candidates(self) -> Table: ...
 
     @property
     def seasonally_adjusted(self) -> Table:

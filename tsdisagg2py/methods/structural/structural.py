@@ -14,21 +14,23 @@ from tsdisagg2py.methods.structural.model import Structure
 from tsdisagg2py.methods.structural.parameters import fixed_parameters, parameter_names
 from tsdisagg2py.methods.structural.result import StructuralResult
 from tsdisagg2py.outputs.gathered import gathered
+from tsdisagg2py.outputs.runs import recorded
 from tsdisagg2py.statespace.kalman import check_state_size, require_statsmodels
 from tsdisagg2py.statespace.system import Sample
 
 
+@recorded
 def structural(
     y: Any,
     x: Any = None,
     *,
     s: int | str | Sequence[int] | None = None,
-    type: str = "sum",
+    type: options.Type = "sum",
     da: int | None = None,
     dz: int | None = None,
-    level: str | None = "stochastic",
-    slope: str | None = "stochastic",
-    irregular: str | None = "stochastic",
+    level: options.Component | None = "stochastic",
+    slope: options.Component | None = "stochastic",
+    irregular: options.Component | None = "stochastic",
     cycle: bool = False,
     ar: bool = False,
     min_rho: float = 0.0,
@@ -43,6 +45,14 @@ def structural(
         min_rho: The least ρ that the search considers. A negative one makes the series zigzag.
         params: Fixes any of `level_cov`, `slope_cov`, `irregular_cov`, `cycle_cov`, `cycle_damping`,
             `cycle_period`, `ar_cov`, `rho`, and coefficients by name.
+
+    Examples:
+        >>> import numpy as np
+        >>> from tsdisagg2py import models
+        >>> x, own = 100 + np.random.default_rng(0).normal(size=(2, 80)).cumsum(axis=1)
+        >>> y = (2 * x + own).reshape(20, 4).sum(axis=1)
+        >>> models.structural(y, x).components["level"].shape
+        (80, 1)
     """
     require_statsmodels()
     ranks = {

@@ -23,15 +23,17 @@ from tsdisagg2py.methods.structural.parameters import (
 from tsdisagg2py.methods.structural.result import StructuralResult
 from tsdisagg2py.methods.structural.seasons import with_seasonals
 from tsdisagg2py.outputs.gathered import gathered
+from tsdisagg2py.outputs.runs import recorded
 from tsdisagg2py.statespace.kalman import check_state_size, require_statsmodels
 
 
+@recorded
 def sutse(
     y: Any,
     x: Any = None,
     *,
     s: int | str | Sequence[int] | None = None,
-    type: str | Sequence[str] = "sum",
+    type: options.Type | Sequence[options.Type] = "sum",
     da: int | None = None,
     dz: int | None = None,
     ranks: Sequence[int | None] | str | None = None,
@@ -63,6 +65,14 @@ def sutse(
         horizon: High-frequency periods to forecast past the data.
         params: Fixes any of `level_cov`, `slope_cov`, `irregular_cov`, `cycle_cov`, `cycle_damping`,
             `cycle_period`, `seasonal_var` and `seasonal_loadings`, with y first.
+
+    Examples:
+        >>> import numpy as np
+        >>> from tsdisagg2py import models
+        >>> x, own = 100 + np.random.default_rng(0).normal(size=(2, 80)).cumsum(axis=1)
+        >>> y = (2 * x + own).reshape(20, 4).sum(axis=1)
+        >>> models.sutse(y, x).series.columns
+        ('y', 'X1')
     """
     require_statsmodels()
     seasonal = None if seasonal is None else options.choice("seasonal", seasonal, ("common", "similar", "identical"))

@@ -4,7 +4,7 @@ import copy
 from collections.abc import Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -22,6 +22,7 @@ from tsdisagg2py.methods.varma.regressors import Specification, effect_names, wi
 from tsdisagg2py.methods.varma.result import VarmaResult, fit_varma
 from tsdisagg2py.methods.varma.seasons import check_detectable, seasonal_notes
 from tsdisagg2py.outputs.gathered import gathered
+from tsdisagg2py.outputs.runs import recorded
 from tsdisagg2py.statespace.kalman import check_state_size, require_statsmodels
 from tsdisagg2py.statespace.system import spectral_radius
 from tsdisagg2py.warning import warn
@@ -29,16 +30,17 @@ from tsdisagg2py.warning import warn
 MAX_PARAMETERS = 120
 
 
+@recorded
 def varma(
     y: Any,
     x: Any = None,
     *,
     s: int | str | Sequence[int] | None = None,
-    type: str | Sequence[str] = "sum",
+    type: options.Type | Sequence[options.Type] = "sum",
     da: int | None = None,
     dz: int | None = None,
     order: tuple[int, int, int] = (0, 1, 1),
-    ma: str = "diagonal",
+    ma: Literal["diagonal", "full"] = "diagonal",
     c: bool = False,
     exog: Any = None,
     horizon: int = 0,
@@ -54,6 +56,14 @@ def varma(
         exog: High-frequency regressors u, which make w = Δᵈ((y, x) − Bu). They must cover the result's periods.
         params: Fixes `sigma`, the covariance of a; `ar` and `ma`, each lag × series × series, in which NaN
             leaves an entry free; and a mean or an entry of B by its name, as in `c_y` or `u1_y`.
+
+    Examples:
+        >>> import numpy as np
+        >>> from tsdisagg2py import models
+        >>> x, own = 100 + np.random.default_rng(0).normal(size=(2, 80)).cumsum(axis=1)
+        >>> y = (2 * x + own).reshape(20, 4).sum(axis=1)
+        >>> len(models.varma(y, x, horizon=4).values)
+        84
     """
     require_statsmodels()
     (p, d, q) = read_orders("order", order)

@@ -87,11 +87,13 @@ class Batch(Frozen):
     stderr: Floats | None = None
     decimals: int | None = None  # once `values` are rounded
 
+    def problem(self, i: int, name: Any) -> Problem:
+        x = np.ascontiguousarray(self.x[:, i % self.x.shape[1]].T)
+        return replace(self.shape, y=self.y[i].copy(), x=x, name=name, x_names=tuple(self.x_names[i]))
+
     def result(self, i: int, name: Any) -> Result:
         """The series is the one held here. A fit of its own supplies the other fields."""
-        x = np.ascontiguousarray(self.x[:, i % self.x.shape[1]].T)
-        problem = replace(self.shape, y=self.y[i].copy(), x=x, name=name, x_names=tuple(self.x_names[i]))
-        result = ROUTES[self.route][0](problem, **self.keywords)
+        result = ROUTES[self.route][0](self.problem(i, name), **self.keywords)
         result = result if self.decimals is None else result.round(self.decimals)
         held = {} if self.stderr is None else {"_stderr": self.stderr[i].copy()}
         return restore(result, _values=self.values[i].copy(), **held)

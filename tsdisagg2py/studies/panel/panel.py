@@ -8,6 +8,7 @@ from typing import Any
 from tsdisagg2py import options
 from tsdisagg2py.errors import InputError, MissingExtraError, PanelWarning
 from tsdisagg2py.outputs.progress import progress
+from tsdisagg2py.outputs.runs import recorded
 from tsdisagg2py.studies.panel.jobs import Job, JobOutcome, Members, jobs, work
 from tsdisagg2py.studies.panel.members import read_members
 from tsdisagg2py.studies.panel.result import Panel
@@ -19,11 +20,12 @@ IN_FLIGHT = 256  # tasks that wait at an executor
 TASK_SERIES = 50  # small jobs travel together, up to this many series
 
 
+@recorded
 def panel(
     y: Any,
     x: Any = None,
     *,
-    method: Method | str | Mapping[Any, Method | str] = "auto",
+    method: Method | options.MethodName | Mapping[Any, Method | options.MethodName] = "auto",
     by: Hashable | Sequence[Hashable] = None,
     match: bool | None = None,
     executor: Executor | None = None,
@@ -39,6 +41,11 @@ def panel(
         match: Whether to pair x's columns with y's by name. By default, if x has all of y's names.
         executor: Any `concurrent.futures.Executor`, which gets the work in chunks.
         keywords: What the method takes. Each may be a dict or a table by series; one left out gets the default.
+
+    Examples:
+        >>> from tsdisagg2py import models
+        >>> models.panel({"north": [400, 430, 475], "south": [210, 205, 220]}, method="denton")
+        <Panel of 2 series: 2 ok, 0 with a warning, 0 failed>
     """
     by = () if by is None else tuple(by) if isinstance(by, list | tuple) else (by,)
     match = None if match is None else options.flag("match", match)

@@ -1,6 +1,7 @@
 """What `panel` returns."""
 
 from collections.abc import Hashable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -14,9 +15,11 @@ from tsdisagg2py.dates.timeline import DatedTimeline, Timeline, dates_of_timelin
 from tsdisagg2py.errors import InputError
 from tsdisagg2py.extras import import_pandas
 from tsdisagg2py.inputs.long_tables import Form
+from tsdisagg2py.outputs import markup
 from tsdisagg2py.outputs.gathered import on_its_rows
-from tsdisagg2py.outputs.result import Result, internals
-from tsdisagg2py.outputs.stored import Storable, stored, stored_if_computed
+from tsdisagg2py.outputs.result import Result, Reviewable, internals, view_of
+from tsdisagg2py.outputs.review import Entry, SeriesView, many_in_notebook, many_page
+from tsdisagg2py.outputs.stored import restore, stored, stored_if_computed
 from tsdisagg2py.studies.panel.batches import Batch
 from tsdisagg2py.studies.panel.status import Outcome, Status
 from tsdisagg2py.tables.plain import PlainTable
@@ -32,7 +35,7 @@ stored("long form")(Form)
 
 @stored("panel")
 @dataclass(frozen=True, eq=False, repr=False)
-class Panel(Storable):
+class Panel(Reviewable):
     """Many series. `result[name]` is one of them, as its own call would give it."""
 
     _names: list[Hashable]
@@ -192,13 +195,13 @@ class Panel(Storable):
             except InputError as error:
                 raise InputError(f"series {options.shown(self._names[i])}: {error}") from None
         batches = [batch.rounded(decimals) for batch in self._batches]
-        return Panel(self._names, self._form, batches, dict(results), self._messages)
+        return restore(Panel(self._names, self._form, batches, dict(results), self._messages), _run=self._run)
 
     def summary(self) -> str:
         """How many series were fitted, and the messages of the first that were not."""
         return f"{self.status}\n"
 
-    def plot(self, names: Sequence[Hashable] | None = None) -> "Figure":
+    def plot(self, names: Sequence[Hashable] | None = None, ax: Any = None) -> "Figure":
         """Small multiples of these series, by default the first twelve that have a result."""
         from tsdisagg2py.outputs.plots import small_multiples
 
@@ -207,7 +210,31 @@ class Panel(Storable):
         elif not isinstance(names, list) and names in self._places:
             names = [names]
         fits = {name: on_its_rows(self[name]) for name in names}
-        return small_multiples({name: (internals(fit).problem, fit.values) for name, fit in fits.items()})
+        return small_multiples({name: (internals(fit).problem, fit.values) for name, fit in fits.items()}, ax)
+
+    def _entries(self) -> list[Entry]:
+        views = {i: view_of(result) for i, result in self._results.items()}
+        for batch in self._batches:
+            title = batch.keywords.get("method", batch.route)
+            for j, i in enumerate(batch.positions.tolist()):
+                problem, values = batch.problem(j, self._names[i]), batch.values[j]
+                views[i] = SeriesView(None, title, problem, values, problem.timeline, values)
+        entries = []
+        for i, name in enumerate(self._names):
+            message = self._messages.get(i, "")
+            view = views[i]._replace(name=name, warnings=[message] if message else []) if i in views else None
+            entries.append(Entry(name, view, message))
+        return entries
+
+    def _repr_html_(self) -> str:
+        rows = markup.Markup()
+        with suppress(InputError):  # series of several frequencies make no one table
+            labels = period_labels(self)
+            rows = markup.numbers(self._names, lambda own: [labels[i] for i in own], self.values, 2 * markup.ENDS)
+        return many_in_notebook(repr(self)[1:-1], self._entries(), (), rows)
+
+    def _page(self, previous: Any) -> bytes:
+        return many_page(repr(self)[1:-1], self._entries(), "", self._run, previous)
 
     def __repr__(self) -> str:
         return f"<Panel of {repr(self.status).splitlines()[0]}>"
