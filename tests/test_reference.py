@@ -12,7 +12,9 @@ from tsdisagg2py import errors, models
 
 PAGE = (ROOT / "docs" / "reference.md").read_text(encoding="utf-8")
 SECTIONS = dict(re.findall(r"^## `?([^`\n]+)`?\n(.*?)(?=^## |\Z)", PAGE, re.M | re.S))
-FUNCTIONS = {name: getattr(tsdisagg2py, name) for name in tsdisagg2py.__all__ if name not in ("errors", "models")}
+FUNCTIONS = {
+    name: getattr(tsdisagg2py, name) for name in tsdisagg2py.__all__ if name not in ("errors", "models", "results")
+}
 FUNCTIONS |= {f"models.{name}": getattr(models, name) for name in models.__all__}
 
 

@@ -111,7 +111,7 @@ def test_a_weekly_indicator_is_spread_over_its_days(method):
     assert res.to_pandas().index.equals(WEEKS)
     assert_close(res.values, days.resample("W").sum(), 1e-12)
     assert_close(days.groupby(days.index.to_period("M")).sum()[MONTHS], TOTALS, 1e-10)
-    assert not hasattr(res, "stderr")
+    assert hasattr(res, "stderr") == (method.__name__ in ("quietly", "auto"))
     assert res.summary()
     if method is not models.sutse:
         assert_close(days, method(TOTALS, BY_DAY).values)

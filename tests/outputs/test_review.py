@@ -63,6 +63,8 @@ def test_the_page_of_a_series_lists_the_largest_revision_first(tmp_path):
     page = (tmp_path / "page.html").read_text(encoding="utf-8")
     assert 0 < page.index("<td>2010Q1") < page.index("<td>2002Q2") and page.count("<img") == 3
     assert "All 20 totals are met" in page and "<td>lower</td><td>0</td>" in page and tsdisagg2py.__version__ in page
+    fit.round().to_html(tmp_path / "page.html")
+    assert "rounded as the series is, are met" in (tmp_path / "page.html").read_text(encoding="utf-8")
     with pytest.raises(errors.InputError, match=r"must end in \.html"):
         fit.to_html(tmp_path / "data.csv")
 
@@ -87,7 +89,7 @@ def test_the_command_line(scratch):
     for flags in (
         ["--all", "--match"],
         ["--identities", "examples/identities.txt", "--tolerance", "1"],
-        ["--y", "farms"],
+        ["--y", "farms", "--x", "farms"],
     ):
         assert main([*files, *flags, "--report", "page.html", "--previous", "last.csv"]) == 0
         assert all(

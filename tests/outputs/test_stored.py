@@ -20,6 +20,7 @@ from tsdisagg2py.gls.constrained import Factored
 from tsdisagg2py.gls.explicit import ExplicitW
 from tsdisagg2py.gls.recursive import RecursiveW
 from tsdisagg2py.outputs import stored
+from tsdisagg2py.results import Revisions
 from tsdisagg2py.statespace.kalman import Kalman
 
 FOLDER = ROOT / "tests" / "stored"
@@ -69,7 +70,10 @@ def assert_reads_as(result, expected, names=None):
         if name == "implied model" and expected[name]:
             assert_same_model(read(result, name), expected[name])
         else:
-            assert_same(plain(result) if name == "whole" else read(result, name), expected[name], name)
+            found, wanted = plain(result) if name == "whole" else read(result, name), expected[name]
+        if name == "plot" and isinstance(result, Revisions):  # those releases drew each total a year late
+            found, wanted = ([line[:, 1] for panel in own["lines"] for line in panel] for own in (found, wanted))
+        assert_same(found, wanted, name)
 
 
 @pytest.mark.parametrize(

@@ -33,7 +33,8 @@ def reconcile_files(args: Namespace, data: Data) -> tuple[dict[Path, bytes], str
     low = data.totals(data.y_names)
     y, x = (low, data.x(data.y_names[0])) if data.high else ("keep" if args.keep_totals else None, low)
     keywords = keywords_of(args, data.keywords() | {"identities": _identities(args.identities, args.encoding)})
-    result: Any = with_flags(reconcile, keywords, (), "", "reconcile")(y, x)
+    method: Any = reconcile
+    result: Any = with_flags(method, keywords, (), "", "reconcile")(y, x)
     result = result if args.round is None else result.round(args.round)
     contents = {}
     if args.output:

@@ -21,7 +21,8 @@ body { font: 15px/1.45 system-ui, sans-serif; color: #222; max-width: 58em; marg
 h1 { font-size: 1.5em } h2 { font-size: 1.2em; margin-top: 1.8em; border-bottom: 1px solid #bbb } h3 { font-size: 1em }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums; overflow-wrap: normal }
 th, td { padding: .15em .7em; text-align: right; border-bottom: 1px solid #e3e3e3; vertical-align: top }
-th:first-child, td:first-child { text-align: left } td.text { text-align: left } pre { font-size: .85em }
+th:first-child, td:first-child { text-align: left; white-space: nowrap }
+td.text { text-align: left; white-space: normal; min-width: 12em } pre { font-size: .85em }
 @media print { h2, h3 { break-after: avoid } img, tr { break-inside: avoid } div { overflow: visible !important } }
 """
 

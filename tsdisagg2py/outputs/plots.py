@@ -47,7 +47,7 @@ def _callers_axes(ax: Any, rows: int, columns: int) -> list[Any]:
         return axes
     axes[0].set_axis_off()
     places = ((j / columns, (rows - 1 - i) / rows) for i in range(rows) for j in range(columns))
-    return [axes[0].inset_axes((x, y, 0.88 / columns if columns > 1 else 1, 0.62 / rows)) for x, y in places]
+    return [axes[0].inset_axes((x, y, 0.8 / columns if columns > 1 else 1, 0.55 / rows)) for x, y in places]
 
 
 def legend(panel: Any) -> None:
@@ -59,7 +59,8 @@ def legend(panel: Any) -> None:
 
 def tidy_dates(panel: Any) -> None:
     if isinstance(panel.xaxis.get_major_locator(), AutoDateLocator):
-        panel.xaxis.set_major_locator(locator := AutoDateLocator(minticks=3, maxticks=9))  # type: ignore[no-untyped-call]
+        most = int(np.clip(1.6 * panel.bbox.width / panel.figure.dpi, 5, 10))
+        panel.xaxis.set_major_locator(locator := AutoDateLocator(minticks=2, maxticks=most))  # type: ignore[no-untyped-call]
         panel.xaxis.set_major_formatter(ConciseDateFormatter(locator))  # type: ignore[no-untyped-call]
 
 
@@ -118,7 +119,7 @@ def small_multiples(series: Mapping[Any, tuple[Problem, Floats]], ax: Any = None
     figure, panels = new_figure(-(-len(series) // columns), columns, height=2.2, ax=ax)
     for panel, (name, (problem, values)) in zip(panels, series.items(), strict=False):
         draw_series(panel, problem, values, None)
-        set_title(panel, ", ".join(map(str, name)) if isinstance(name, tuple) else str(name), 26, fontsize="medium")
+        set_title(panel, ", ".join(map(str, name)) if isinstance(name, tuple) else str(name), fontsize="medium")
         panel.tick_params(labelsize="x-small")
         panel.tick_params(axis="x", labelrotation=45)
     for panel in panels[len(series) :]:
@@ -141,8 +142,9 @@ def add_preliminary(panel: Any, problem: Problem) -> None:
     legend(panel)
 
 
-def set_title(panel: Any, text: str, width: int = 75, **style: Any) -> None:
+def set_title(panel: Any, text: str, **style: Any) -> None:
     """Users' text is never read as a formula."""
+    width = max(int(12 * panel.bbox.width / panel.figure.dpi), 24)  # letters in a line
     panel.set_title(
         textwrap.fill(text, width, max_lines=3, placeholder=" ..."), parse_math=False, usetex=False, **style
     )
@@ -203,7 +205,8 @@ def indicator_plot(
 def components_plot(timeline: Timeline, title: str, components: Mapping[str, Floats], ax: Any = None) -> Figure:
     figure, panels = new_figure(len(components), height=2.0, ax=ax)
     for panel, (name, values) in zip(panels, components.items(), strict=True):
-        panel.plot(timeline.axis()[:-1], values, color=ORANGE)
+        is_fixed = np.ptp(values) <= 1e-6 * np.abs(values).max()  # its rounding error would fill the panel
+        panel.plot(timeline.axis()[:-1], np.full(len(values), values[0]) if is_fixed else values, color=ORANGE)
         set_title(panel, f"{title}: {name}" if panel is panels[0] else name)
         tidy_dates(panel)
     return figure

@@ -40,6 +40,10 @@ class Reviewable(Storable):
         """The call's settings and warnings, which `runs.recorded` supplies."""
         return None
 
+    def _rounded_run(self, decimals: int) -> dict[str, Any]:
+        unrecorded = {"function": "", "version": tsdisagg2py.__version__, "settings": {}, "warnings": []}
+        return (self._run or unrecorded) | {"decimals": int(decimals)}
+
     def _page(self, previous: Any) -> bytes:
         raise NotImplementedError
 
@@ -54,8 +58,9 @@ class Reviewable(Storable):
 
 def review_page(result: Reviewable, previous: Any, command: str) -> bytes:
     """The page of a run of the command line."""
-    run = result._run or {"function": "panel", "version": tsdisagg2py.__version__, "warnings": []}  # noqa: SLF001
-    return restore(result, _run=run | {"settings": {"command": command}})._page(previous)  # noqa: SLF001
+    run = result._run or {"version": tsdisagg2py.__version__, "warnings": []}  # noqa: SLF001
+    restore(result, _run=run | {"function": run.get("function") or "panel", "settings": {"command": command}})
+    return result._page(previous)  # noqa: SLF001
 
 
 def view_of(result: "Result") -> SeriesView:
@@ -116,9 +121,9 @@ class Result(Reviewable, ABC):
             """Only where the result was gathered from days."""
 
     def _view(self) -> SeriesView:
-        warnings = self._run["warnings"] if self._run else ()
+        warnings, decimals = (self._run["warnings"], self._run.get("decimals")) if self._run else ((), None)
         problem, values = self._problem, self._values
-        return SeriesView(problem.name, self._title, problem, values, self._timeline, values, warnings)
+        return SeriesView(problem.name, self._title, problem, values, self._timeline, values, warnings, None, decimals)
 
     def _main_estimates(self) -> str:
         return self.summary().partition("\n")[2].strip()
@@ -140,7 +145,7 @@ class Result(Reviewable, ABC):
         """The series with so many decimals. Its sums are y's, rounded alike; each value moves by under one digit."""
         problem, limits = self._to_round()
         values = rounded_series(problem, self._values, decimals, limits)
-        report = f"Rounded to {decimals} decimals, so that the totals still hold.\n"
+        report = f"Rounded (decimals={decimals}), so that the totals still hold.\n"
         fields: dict[str, Any] = {
             "_problem": problem,
             "_title": self._title,
@@ -148,7 +153,7 @@ class Result(Reviewable, ABC):
             "_report": report,
             "_limits": limits,
         }
-        fields["_run"] = self._run
+        fields["_run"] = self._rounded_run(decimals)
         return restore(object.__new__(SeriesResult), **fields)
 
     def _to_round(self) -> tuple[Problem, Limits]:

@@ -1,6 +1,7 @@
 """What a statistician looks at before signing a series off: in a notebook, and as a page."""
 
 from collections.abc import Hashable, Mapping, Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -31,6 +32,7 @@ class SeriesView(NamedTuple):
     published: Floats
     warnings: Sequence[str] = ()
     band: Table | None = None
+    decimals: int | None = None  # if it was rounded
 
     def growth_gap(self) -> float:
         """The root mean square gap to the growth of the nearest indicator, in percentage points."""
@@ -84,9 +86,12 @@ def _totals(view: SeriesView, in_full: bool) -> list[Markup]:
     if not len(totals):
         return [tag("p", "It has no totals of its own.")]
     totals = totals[np.argsort(totals.starts, kind="stable")]
-    own = problem.matrix(totals) @ view.values
+    own, alike = problem.matrix(totals) @ view.values, ""
+    if view.decimals is not None:
+        totals, alike = replace(totals, values=totals.values.round(view.decimals)), ", rounded as the series is,"
+        own = own.round(view.decimals)
     misses = np.where(np.abs(own - totals.values) > 1e-9 * np.abs(totals.values).max(), own - totals.values, 0.0)
-    verdict = f"All {len(totals):,} totals are met."
+    verdict = f"All {len(totals):,} totals{alike} are met."
     if misses.any():
         verdict = (
             f"{np.count_nonzero(misses):,} of {len(totals):,} totals are missed, by up to {np.abs(misses).max():.6g}."
@@ -112,6 +117,7 @@ def _to_repeat(run: Mapping[str, Any] | None, spans: Sequence[tuple[str, str]]) 
     rows = list(spans)
     if run:
         rows += [("version", f"tsdisagg2py {run['version']}"), ("function", run["function"]), *run["settings"].items()]
+    rows += [("rounded to decimals", run["decimals"])] if run and "decimals" in run else []
     note = "Settings that are not listed had their defaults." if run else "This result did not keep its settings."
     return [tag("h2", "To repeat this run"), markup.table(("", ""), rows), tag("p", note)]
 

@@ -53,7 +53,7 @@ def cholette(
     Args:
         y, x, s, type, da, dz: As for `tsdisagg2()`. x is one series; without it, a constant.
         rho: The errors' autocorrelation, by default 0.9 a month. At 1 this is Denton's method.
-        power: Errors are in proportion to |x| to this power: 1 is proportional, and 0 additive.
+        power: Errors are in proportion to x's size to this power: 1 is proportional, and 0 additive.
         bias: x is first multiplied by this, or at power 0 shifted by it. "estimate" takes it from the totals.
         alterability: How freely x may move, as a number or a series. 0 holds a value.
         y_alterability: The same for the totals. Above 0, a total may be missed.

@@ -89,7 +89,7 @@ class Reconciliation(Reviewable):
         values, left_out = rounded_system(
             problem, self._names, totals + np.inf if is_own else totals, identities, self.values, limits, decimals
         )
-        notes = [f"rounded to {decimals} decimals, so that the table still adds up"]
+        notes = [f"rounded (decimals={decimals}), so that the table still adds up"]
         notes += [f"{identities.label(i)} has fractions, so it holds only up to rounding" for i in left_out]
         fields = {
             "_problem": problem,
@@ -99,7 +99,7 @@ class Reconciliation(Reviewable):
             "_limits": limits,
         }
         rounded = replace(self, _notes=(*self._notes, *notes), _keeps_own_totals=is_own, **fields)  # type: ignore[arg-type]
-        return restore(rounded, _run=self._run)
+        return restore(rounded, _run=self._rounded_run(decimals))
 
     def __getitem__(self, name: Any) -> SeriesResult:
         if str(name) not in self._names:
@@ -168,7 +168,14 @@ class Reconciliation(Reviewable):
         entries, warnings = [], self._run["warnings"] if self._run else ()
         for name, moved in zip(self._names, self._moved().tolist(), strict=True):
             own = [text for text in warnings if options.shown(name) in text]
-            entries.append(Entry(name, view_of(self[name])._replace(warnings=own), "", moved))
+            entries.append(
+                Entry(
+                    name,
+                    view_of(self[name])._replace(warnings=own, decimals=(self._run or {}).get("decimals")),
+                    "",
+                    moved,
+                )
+            )
         return entries
 
     def _repr_html_(self) -> str:

@@ -195,7 +195,9 @@ class Panel(Reviewable):
             except InputError as error:
                 raise InputError(f"series {options.shown(self._names[i])}: {error}") from None
         batches = [batch.rounded(decimals) for batch in self._batches]
-        return restore(Panel(self._names, self._form, batches, dict(results), self._messages), _run=self._run)
+        return restore(
+            Panel(self._names, self._form, batches, dict(results), self._messages), _run=self._rounded_run(decimals)
+        )
 
     def summary(self) -> str:
         """How many series were fitted, and the messages of the first that were not."""
@@ -218,7 +220,7 @@ class Panel(Reviewable):
             title = batch.keywords.get("method", batch.route)
             for j, i in enumerate(batch.positions.tolist()):
                 problem, values = batch.problem(j, self._names[i]), batch.values[j]
-                views[i] = SeriesView(None, title, problem, values, problem.timeline, values)
+                views[i] = SeriesView(None, title, problem, values, problem.timeline, values, decimals=batch.decimals)
         entries = []
         for i, name in enumerate(self._names):
             message = self._messages.get(i, "")
