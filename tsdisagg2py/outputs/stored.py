@@ -15,6 +15,7 @@ from functools import cached_property
 from typing import TYPE_CHECKING, Any, ClassVar, Self, TypeVar
 from zoneinfo import ZoneInfo
 
+import tsdisagg2py
 from tsdisagg2py.aggregation import Aggregation
 from tsdisagg2py.arrays import Frozen
 from tsdisagg2py.dates import zones
@@ -154,4 +155,5 @@ def load(format: int, data: Any) -> Any:
     """The one name of the package that a pickle holds."""
     if format > FORMAT:
         raise _too_new(f"in format {format}, and this one reads formats up to {FORMAT}")
+    _ = tsdisagg2py.models, tsdisagg2py.results  # asking for these registers every kind
     return _rebuild(data, {})
