@@ -29,7 +29,14 @@ def tables(s, type, k=1, count=24, N=12):
 )
 @pytest.mark.parametrize(
     ("method", "keywords"),
-    [("auto", {}), ("denton", {}), ("denton", {"order": 2, "proportional": 0}), ("cholette", {}), ("grp", {})],
+    [
+        ("auto", {}),
+        ("denton", {}),
+        ("denton", {"order": 2, "proportional": 0}),
+        ("cholette", {}),
+        ("cholette", {"lower": 190.5}),
+        ("grp", {}),
+    ],
 )
 def test_a_batch_gives_what_each_call_gives(method, keywords, s, type, k):
     y, x = tables(s, type, max(k, 1))
@@ -37,7 +44,7 @@ def test_a_batch_gives_what_each_call_gives(method, keywords, s, type, k):
     with collecting():
         result = models.panel(y, {j: x[:, j] for j in range(24)} if k else None, method=method, **keywords)
     result = pickle.loads(pickle.dumps(result))
-    assert sum(len(batch.positions) for batch in result._batches) > 12
+    assert sum(len(batch.positions) for batch in result._batches) > (0 if "lower" in keywords else 12)
     for j, outcome in result.status.items():
         if outcome.status != "error":
             with collecting() as warnings:

@@ -23,6 +23,7 @@ from tsdisagg2py.outputs.stored import restore, stored
 
 CACHED_CELLS = 12_000  # series × periods that are worked on at once
 PLAIN_KEYWORDS = {"s", "type", "da", "dz", "rho", "power", "bias", "order", "proportional", "start", "objective"}
+PLAIN_KEYWORDS |= {"lower", "upper"}
 
 
 def _many(shape: Problem, Y: Floats, X: Floats, keywords: Mapping[str, Any]) -> BatchRegression:
@@ -39,11 +40,20 @@ def _r_methods(shape: Problem, Y: Floats, X: Floats, keywords: Mapping[str, Any]
     return _many(shape, Y, X, keywords).fit(None if "OBJECTIVE_FUNCTION" in first else first.RHO, ML, negative)
 
 
+def _bounds(keywords: Mapping[str, Any]) -> tuple[float, float] | None:
+    """None if they differ by period."""
+    lower, upper = (keywords.get(side) for side in ("lower", "upper"))
+    if not all(isinstance(own, int | float | str | None) for own in (lower, upper)):
+        return None
+    return -np.inf if lower in (None, "auto") else lower, np.inf if upper is None else upper  # type: ignore[return-value]
+
+
 def _in_parts(
     many: Callable[..., Any], shape: Problem, Y: Floats, X: Floats, keywords: Mapping[str, Any], first: Any
 ) -> Fits | None:
     """`many` gives values, perhaps standard errors, and the series for which those hold."""
-    if not keywords.keys() <= PLAIN_KEYWORDS:
+    bounds = _bounds(keywords)
+    if bounds is None or not keywords.keys() <= PLAIN_KEYWORDS:
         return None
     X = np.broadcast_to(X.swapaxes(0, 1), (len(Y), len(X), X.shape[2]))
     finite, step, parts = (
@@ -56,6 +66,7 @@ def _in_parts(
         *found, plain = many(shape, totals, x, keywords)
         parts.append((*found, plain & shape.aggregation.meets(found[0], totals)))
     values, *stderr, plain = map(np.concatenate, zip(*parts, strict=True))
+    plain &= (values.min(axis=1) > bounds[0]) & (values.max(axis=1) < bounds[1])  # a bound that binds takes a call
     return Fits(values, np.full(len(Y), np.nan), plain & finite, *stderr)
 
 
@@ -99,9 +110,11 @@ class Batch(Frozen):
         return restore(result, _values=self.values[i].copy(), **held)
 
     def rounded(self, decimals: int) -> "Batch":
-        """All its series as one long one. They have no bounds."""
+        """All its series as one long one."""
         totals, flat = self.y[:, ~np.isnan(self.shape.y)], self.values.ravel()
-        C, rounding = self.shape.aggregation.stacked(np.ones(totals.shape, bool)), Rounding(flat, decimals, None, str)
+        lower, upper = _bounds(self.keywords) or (-np.inf, np.inf)
+        limits = np.full(len(flat), lower), np.full(len(flat), upper)
+        C, rounding = self.shape.aggregation.stacked(np.ones(totals.shape, bool)), Rounding(flat, decimals, limits, str)
         digits = rounding.by_largest_remainder(C, rounding.wanted(totals.ravel(), C.apply(flat)), str)
         return replace(self, values=rounding.values(digits).reshape(self.values.shape), stderr=None, decimals=decimals)
 
