@@ -231,4 +231,4 @@ def within_bounds(
         tried.add(state)
         swapped = wrong[-1:] if cautious else wrong
         side[swapped] = wanted[swapped]
-    raise ConvergenceError(f"the rows at a bound had not settled after {steps} steps")
+    raise ConvergenceError(f"the periods at a bound had not settled after {steps} steps; relax lower or upper")

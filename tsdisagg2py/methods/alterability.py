@@ -106,5 +106,5 @@ def scaled(x: Floats, power: float, alterability: Floats, variances: Floats) -> 
         top = logs.max() if np.isfinite(logs.max()) else 0.0
         scale, variances = np.exp(logs - top), np.exp(np.log(variances) - 2 * top)
     if not np.isfinite(variances).all():
-        raise NumericalError(f"power={power:g} takes these data past double precision; use one nearer to 0.5")
+        raise NumericalError(f"power={power:g} overflows double precision on these data; use one nearer to 0.5")
     return scale, variances

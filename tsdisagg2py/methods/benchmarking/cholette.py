@@ -118,7 +118,7 @@ def _estimated_bias(problem: Problem, x: Floats, power: float) -> float:
     (bias,), (is_usable,) = _biases(problem.aggregation, problem.totals[None], x[None], power)
     if not is_usable:
         raise IdentificationError(
-            "x or y adds up to zero over y's periods, so their ratio is no bias; use bias=None or power=0"
+            "x or y adds up to zero over y's periods, so the bias has no estimate; use bias=None or power=0"
         )
     return float(bias)
 

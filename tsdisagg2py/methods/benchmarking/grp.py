@@ -53,7 +53,7 @@ def grp(
     (values,), (objectives,) = _preserving(problem.aggregation, problem.totals[None], indicator[None], objective)
     if np.isnan(values).any():
         raise ConvergenceError(
-            "the growth rates did not settle, as y and x move too differently; use objective='log' or cholette"
+            "the growth rates did not converge, as y and x move too differently; use objective='log' or cholette"
         )
     problem.aggregation.enforce(values, problem.totals)
     report = f"The objective is {objectives:.10g}\n"

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
@@ -48,10 +48,10 @@ def regression(
     residuals: str | tuple[int, int, int] | Mapping[str, Any] = "ar1",
     c: bool | None = None,
     trend: bool = False,
-    objective: str = "likelihood",
+    objective: Literal["likelihood", "profile", "ssq", "ssq-correlation"] = "likelihood",
     diffuse: bool = False,
-    start: str = "diffuse",
-    log: str | None = None,
+    start: Literal["diffuse", "zero"] = "diffuse",
+    log: Literal["approximate", "exact"] | None = None,
     dynamic: bool = False,
     min_rho: float | None = None,
     seasonal_period: int | None = None,

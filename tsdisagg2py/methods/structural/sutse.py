@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from functools import partial
-from typing import Any
+from typing import Any, Literal
 
 from tsdisagg2py import options
 from tsdisagg2py.errors import InputError
@@ -40,7 +40,7 @@ def sutse(
     homogeneous: bool = False,
     cycle: bool = False,
     cycle_rank: int | None = None,
-    seasonal: str | None = None,
+    seasonal: Literal["common", "similar", "identical"] | None = None,
     seasonal_period: int | None = None,
     seasonal_rank: int = 1,
     horizon: int = 0,

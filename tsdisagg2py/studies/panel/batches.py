@@ -45,7 +45,7 @@ def _bounds(keywords: Mapping[str, Any]) -> tuple[float, float] | None:
     lower, upper = (keywords.get(side) for side in ("lower", "upper"))
     if not all(isinstance(own, int | float | str | None) for own in (lower, upper)):
         return None
-    return -np.inf if lower in (None, "auto") else lower, np.inf if upper is None else upper  # type: ignore[return-value]
+    return -np.inf if lower in (None, "auto") else lower, np.inf if upper is None else upper
 
 
 def _in_parts(
