@@ -140,5 +140,7 @@ def test_the_indicator_that_counts_is_found_among_many():
     fit = auto(aggregate(truth, 4), x)
     assert np.std(fit.values - truth) < 0.4 * np.std(auto(aggregate(truth, 4)).values - truth)
     assert "y moves with output closely" in fit.summary() and "noise" not in fit.summary()
+    noise = x.iloc[:, :5]
+    assert_close(auto(aggregate(truth, 4), noise).values, auto(aggregate(truth, 4), noise.iloc[:, ::-1]).values, 1e-10)
     with pytest.warns(errors.IdentificationWarning, match="twice is left out"):
         assert_close(auto(aggregate(truth, 4), x.assign(twice=2 * x["output"])).values, fit.values)

@@ -11,7 +11,7 @@ MANY = 3
 MOMENTUM = 0.5  # the autocorrelation that changes between totals are taken to have
 COST = 0.5  # of each indicator, in log weight
 MOST_MODELS = 10
-NEGLIGIBLE = 0.01  # of the best model's weight
+NEGLIGIBLE, TIED = 0.01, 0.99  # of the best model's weight. All that tie with it are fitted.
 
 
 def _whitened(means: Floats, frame: SampleLayout) -> Floats:
@@ -46,7 +46,8 @@ def subsets(y: Floats, x: Floats, chosen: tuple[int, ...], frame: SampleLayout) 
     counts = np.array(list(map(len, models)))
     left = np.minimum(*(_unexplained(_whitened(own, frame), k < free) for own in (means, logs)))
     evidence = -TEMPER * free / 2 * np.log(np.maximum(left, 1e-8) * max(free, 1) / np.maximum(free - counts, 1))
-    evidence -= COST * counts + 1e-3 * np.arange(len(models)) / len(models)  # ties go to the earlier
+    evidence -= COST * counts
     weights = np.exp(evidence - evidence.max())
-    weights -= max(NEGLIGIBLE, np.sort(weights)[-MOST_MODELS - 1] if len(models) > MOST_MODELS else 0.0)
+    first_left_out = np.sort(weights)[-MOST_MODELS - 1] if len(models) > MOST_MODELS else 0.0
+    weights -= np.clip(first_left_out, NEGLIGIBLE, TIED)  # so a model fades out, and does not drop out
     return {model: own / weights[weights > 0].sum() for model, own in zip(models, weights, strict=True) if own > 0}
