@@ -104,11 +104,16 @@ class Aggregation(Frozen):
         return known
 
     @cached_property
-    def running_totals(self) -> tuple[Bools, Floats, Bools, Ints]:
-        """For each row: whether a total counts it, 1 unless it closes one, whether it follows in one, and which."""
+    def owner(self) -> Ints:
+        """For each row, the observed period that holds it, or else the one before, or else the first."""
+        return np.maximum(np.searchsorted(self.starts, np.arange(self.n), side="right") - 1, 0)
+
+    @cached_property
+    def running_totals(self) -> tuple[Bools, Floats, Bools]:
+        """For each row: whether a total counts it, 1 unless it closes one, and whether it follows another in one."""
         counted, free, follows = self.weights != 0, np.ones(self.n), (self.weights != 0) & self.is_flow
         free[self.closing_rows[self.observed]], follows[self.starts] = 0.0, False
-        return counted, free, follows, np.maximum(np.searchsorted(self.starts, np.arange(self.n), side="right") - 1, 0)
+        return counted, free, follows
 
     def along(self, high: Floats) -> Floats:
         """The totals of series × period."""

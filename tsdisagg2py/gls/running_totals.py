@@ -23,7 +23,7 @@ LEAST_WEIGHT = 1e-4  # of a series' largest; a smaller one would cost the runnin
 
 def _by_running_totals(C: Aggregation, scale: Floats, Y: Floats, roughness: Roughness) -> tuple[Floats, Bools]:
     """b[t] = p[t]·S[t] − q[t]·S[t − 1]. A row that is in no total is its own S."""
-    counted, free, follows, owner = C.running_totals
+    (counted, free, follows), owner = C.running_totals, C.owner
     w = scale * C.weights
     if not counted.all():
         w = np.where(counted, w, np.abs(w).max(axis=1, keepdims=True))

@@ -95,9 +95,8 @@ def on_rows(problem: Problem, known: Floats, lower: Floats, upper: Floats, of: s
     if not problem.target:
         return Constraints(known, lower, upper)
     G, shares, given = problem.gathering, day_shares(problem), ~np.isnan(known)
-    holder = np.searchsorted(G.edges[1:-1], np.arange(G.n), side="right")
     gathered = Totals.of(G, known)[given] if given.any() else None
-    return Constraints(np.full(G.n, np.nan), lower[holder] * shares, upper[holder] * shares, gathered)
+    return Constraints(np.full(G.n, np.nan), lower[G.owner] * shares, upper[G.owner] * shares, gathered)
 
 
 def read_constraints(problem: Problem, known: Any, lower: Any, upper: Any) -> Constraints:

@@ -41,7 +41,7 @@ def _on_rows(problem: Problem, weights: Any) -> Floats:
         of_periods, G = weights_by_row(problem.target, weights, type), problem.gathering
     except InputError:
         return weights_by_row(problem.timeline, weights, type)
-    return (of_periods / G.lengths)[np.searchsorted(G.edges[1:-1], np.arange(G.n), side="right")]
+    return (of_periods / G.lengths)[G.owner]
 
 
 def weighted(problem: Problem, weights: Any) -> Problem:

@@ -22,7 +22,7 @@ def _size(values: Floats) -> Floats:
 
 def _swing(C: Aggregation, series: Floats) -> Floats:
     """The root mean square distance of each series from its own totals, spread evenly."""
-    owner, rows = C.running_totals[3], np.arange(C.n)
+    owner, rows = C.owner, np.arange(C.n)
     distances = series - (C.along(series) / C.row_sums)[:, owner]
     return _size(distances[:, (rows >= C.starts[owner]) & (rows < C.stops[owner])])
 

@@ -55,7 +55,7 @@ class SampleLayout:
     @cached_property
     def owner(self) -> Ints:
         """For each row, the total that it is measured from: its own, or else the one before."""
-        return np.maximum(np.searchsorted(self.C.starts, np.arange(self.C.n), side="right") - 1, 0)
+        return self.C.owner
 
     @cached_property
     def inside(self) -> Bools:

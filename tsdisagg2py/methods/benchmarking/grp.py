@@ -83,7 +83,7 @@ def _preserving(C: Aggregation, Y: Floats, x: Floats, objective: str) -> tuple[F
     unit, growth = binary_unit(Y.T)[:, None], _Growth(x[:, 1:] / x[:, :-1], OBJECTIVES[objective])
     Y = Y / unit
     start = adjusted(C, Y, 0 * x, *denton_terms(x, 1, proportional=True, zero_start=False))
-    pro_rata = x * (Y / C.along(x))[:, C.running_totals[3]]
+    pro_rata = x * (Y / C.along(x))[:, C.owner]
     values = _descend(np.where(start.min(axis=1, keepdims=True) > 0, start, pro_rata), growth, C, Y)
     return unit * values, growth.objective(values)
 
